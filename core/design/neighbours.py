@@ -1,0 +1,39 @@
+"""Which sample points are neighbours, the same in any row order."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints, group_rows
+
+# Distances within a millimetre are equal: files round coordinates.
+_TIE_M = 1e-3
+_MOST_TIES = 8
+
+
+def successive(order: Floats, stratum: Ints) -> tuple[Ints, Ints]:
+    """Each point and the one after it in its stratum's list."""
+    listed = np.lexsort((order, stratum))
+    same = stratum[listed[1:]] == stratum[listed[:-1]]
+    return listed[:-1][same], listed[1:][same]
+
+
+def nearest(position: Floats, stratum: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each point, its nearest other point in the stratum, and that neighbour's share.
+
+    Equally near neighbours share equally, as is common among the cells of a frame.
+    """
+    from scipy.spatial import cKDTree
+
+    first, second = [np.empty(0, dtype=int)], [np.empty(0, dtype=int)]
+    for rows in group_rows(stratum, int(stratum.max(initial=0)) + 1):
+        if len(rows) < 2:
+            continue
+        points = position[rows]
+        distance, other = cKDTree(points).query(points, k=min(len(rows), _MOST_TIES + 1))
+        distance[other == np.arange(len(rows))[:, None]] = np.inf
+        point, rank = np.nonzero(distance <= distance.min(axis=1, keepdims=True) + _TIE_M)
+        first.append(rows[point])
+        second.append(rows[other[point, rank]])
+    point = np.concatenate(first)
+    return point, np.concatenate(second), 1 / np.bincount(point)[point]

@@ -1,0 +1,83 @@
+"""Estimates and their intervals."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..errors import QuadratError
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One statistic. A number that cannot be known is NaN."""
+
+    statistic: str
+    estimate: float
+    se: float
+    df: int
+    n: int
+    """The observations in the domain."""
+    deff: float = math.nan
+    """The variance over that of a simple random sample of `n` from the domain."""
+    method: str = ""
+    """How the variance was estimated."""
+    domain: str | None = None
+    category: str | None = None
+    """The class that a proportion or total is of."""
+    exact: bool = False
+    """Whether the domain was sampled completely."""
+    whole: float = math.nan
+    """For a class, the size of its domain on the scale of the estimate."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def cv_pct(self) -> float:
+        return 100 * self.se / abs(self.estimate) if self.estimate else math.nan
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Student's t interval. For a proportion, Wilson's (1927) on the effective sample size."""
+        from scipy.special import stdtrit
+
+        if not 0 < confidence < 1:
+            raise QuadratError(f"The confidence must lie between 0 and 1, not {confidence:g}.")
+        if self.exact and self.se == 0:
+            return self.estimate, self.estimate
+        if math.isnan(self.se) or self.df < 1:
+            return math.nan, math.nan
+        t = float(stdtrit(self.df, (1 + confidence) / 2))
+        low, high = self.estimate - t * self.se, self.estimate + t * self.se
+        if math.isnan(self.whole):
+            return low, high
+        if self.statistic != "proportion" and self.se > 0:
+            return max(low, 0.0), high
+        # A class total without a standard error, as of a class never seen, is uncertain too.
+        p = min(max(self.estimate / self.whole, 0.0), 1.0)
+        effective_n = p * (1 - p) / self.se**2 if 0 < p < 1 and self.se > 0 else self.n
+        low, high = _wilson(p, t**2 / effective_n)
+        return low * self.whole, high * self.whole
+
+
+def _wilson(p: float, t_squared_over_n: float) -> tuple[float, float]:
+    k = t_squared_over_n
+    centre, half = (p + k / 2) / (1 + k), math.sqrt(k * p * (1 - p) + k**2 / 4) / (1 + k)
+    return (max(centre - half, 0.0) if p > 0 else 0.0, min(centre + half, 1.0) if p < 1 else 1.0)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The estimates for one variable: the whole population first, then each domain."""
+
+    estimates: tuple[Estimate, ...]
+    warnings: tuple[str, ...]
+    estimator: str
+    observed: tuple[int, ...]
+    """The observed rows of each stratum."""
+
+    def find(
+        self, statistic: str, *, domain: str | None = None, category: str | None = None
+    ) -> Estimate:
+        for found in self.estimates:
+            if (found.statistic, found.domain, found.category) == (statistic, domain, category):
+                return found
+        raise QuadratError(" ".join([f"There is no such {statistic}.", *self.warnings]))

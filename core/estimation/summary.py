@@ -1,0 +1,78 @@
+"""The estimation functions. A missing value is None or NaN; options are those of `Options`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import labels
+from ..arrays import Values
+from ..design import Design
+from ..errors import QuadratError, quoted
+from ..values import is_missing, to_numbers
+from .analysis import Analysis, Domains, Options
+from .result import Estimate, Summary
+
+MOST_CLASSES = 1000
+
+
+def summarise(
+    design: Design, values: Values, *, domains: Domains = None, **options: Any
+) -> Summary:
+    """The mean and total of a number, for the population and for each of the rows' `domains`.
+
+    Options: `estimator` ("own", "ht", "hajek"), `lonely` ("collapse", "stop"), `area_unit_m2`
+    and `progress`.
+    """
+    numbers = to_numbers(values)
+    analysis = Analysis(design, ~np.isnan(numbers), Options(**options))
+    observed = numbers[analysis.rows]
+    inside = observed[analysis.inside]
+    if len(inside) > 1 and np.ptp(inside) == 0 and not analysis.variance.exact.all():
+        analysis.warnings.append(
+            f"Every observed value is {inside[0]:g}. The standard error of the mean cannot show "
+            "variation that the sample did not meet."
+        )
+    return analysis.summary(lambda _: observed, [None], domains)
+
+
+def class_shares(
+    design: Design, classes: Values, *, domains: Domains = None, **options: Any
+) -> Summary:
+    """The proportion and total (units or area) of each class, with the options of `summarise`."""
+    has_value = np.array([not is_missing(value) for value in classes], dtype=bool)
+    analysis = Analysis(design, has_value, Options(**options))
+    counted_rows = analysis.rows[analysis.inside]
+    groups = labels.group([classes[row] for row in counted_rows])
+    if len(groups.labels) > MOST_CLASSES:
+        raise QuadratError(
+            f"there are {len(groups.labels):,} different values, and the limit is "
+            f"{MOST_CLASSES:,} classes. Choose a field of classes or of numbers."
+        )
+    if similar := labels.look_alikes(groups.labels):
+        analysis.warnings.append(
+            f"{quoted(similar)} count as different classes. If they are one, spell them alike."
+        )
+    codes = np.full(len(analysis.rows), -1)
+    codes[analysis.inside] = groups.codes
+    return analysis.summary(lambda code: (codes == code).astype(float), groups.labels, domains)
+
+
+def mean(design: Design, values: Values, **options: Any) -> Estimate:
+    """The population mean.
+
+    >>> from quadrat.core.design import declare
+    >>> result = mean(declare(4, 100), [2, 4, 6, 8])
+    >>> result.estimate, round(result.se, 4), result.df
+    (5.0, 1.2649, 3)
+    """
+    summary = summarise(design, values, **options)
+    return replace(summary.find("mean"), warnings=summary.warnings)
+
+
+def total(design: Design, values: Values, **options: Any) -> Estimate:
+    """The population total."""
+    summary = summarise(design, values, **options)
+    return replace(summary.find("total"), warnings=summary.warnings)

@@ -1,0 +1,5 @@
+"""A simulated county whose true values are known. Not part of the public interface."""
+
+from .county import CLASSES, CRS, YEARS, County, simulate
+
+__all__ = ["CLASSES", "CRS", "YEARS", "County", "simulate"]

@@ -1,0 +1,268 @@
+"""True areas and equal-area projections. The only module that touches pyproj.
+
+A CRS is any text that pyproj reads, such as WKT or "EPSG:4326". An edge is the straight line
+between its vertices in that CRS, as a GIS draws it.
+"""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache, lru_cache, wraps
+from typing import Any, Callable, TypeVar, cast
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Geometries, group_sums
+from ..errors import QuadratError
+from ..progress import Progress, silent
+from . import polygons
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_WGS84_AXES = (6378137.0, 6356752.314245179)
+# Edges this short differ from geodesics by about a ten-millionth of the area.
+_EDGE_M = 5000.0
+_AREA_BATCH = 50_000
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What a CRS's coordinates mean."""
+
+    name: str
+    geographic: bool
+    unit: float
+    """One coordinate unit in metres, or in radians if geographic."""
+    semi_major: float
+    semi_minor: float
+
+    def length(self, metres: float) -> float:
+        """A length in coordinate units; along the equator if geographic."""
+        return metres / self.unit / (self.semi_major if self.geographic else 1)
+
+    @property
+    def half_turn(self) -> float:
+        """180 degrees in the unit of a geographic CRS."""
+        return round(np.pi / self.unit, 6)
+
+
+@cache
+def _worker(process: int) -> ThreadPoolExecutor:
+    """One per process, because a forked child does not inherit threads."""
+    return ThreadPoolExecutor(1, thread_name_prefix="quadrat-pyproj")
+
+
+def _in_python_thread(function: _Function) -> _Function:
+    """pyproj 3.7 crashes when a Qt worker thread uses it a second time; a Python thread is safe."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return _worker(os.getpid()).submit(function, *arguments).result()
+
+    return cast(_Function, call)
+
+
+@lru_cache(maxsize=16)
+def _parse(crs: str) -> Any:
+    import pyproj
+
+    try:
+        parsed = pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
+        raise QuadratError(f"The CRS '{crs[:80]}' is unknown. Assign the right CRS.") from None
+    while parsed.is_bound or parsed.is_compound:
+        parsed = parsed.source_crs if parsed.is_bound else parsed.sub_crs_list[0]
+    if not (parsed.is_projected or parsed.is_geographic):
+        raise QuadratError(
+            f"The CRS '{parsed.name}' is no map of the Earth, so lengths and areas are unknown. "
+            "Assign a projected or geographic CRS."
+        )
+    return parsed
+
+
+@lru_cache(maxsize=16)
+def _to_geodetic(crs: str) -> Any:
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(_parse(crs), _parse(crs).geodetic_crs, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise QuadratError(
+            f"The CRS '{_parse(crs).name}' cannot be turned back into longitude and latitude. "
+            "Reproject the layer to another CRS."
+        ) from None
+
+
+@lru_cache(maxsize=16)
+@_in_python_thread
+def axes(crs: str) -> Axes:
+    parsed = _parse(crs)
+    major, minor = parsed.ellipsoid.semi_major_metre, parsed.ellipsoid.semi_minor_metre
+    # Projections on a sphere, such as the MODIS grid, are fed WGS 84 latitudes.
+    if major == minor and abs(major / _WGS84_AXES[0] - 1) < 0.005:
+        major, minor = _WGS84_AXES
+    unit = parsed.axis_info[0].unit_conversion_factor
+    return Axes(parsed.name, parsed.is_geographic, unit, major, minor)
+
+
+@_in_python_thread
+def geographic_crs(crs: str) -> str:
+    """The longitude and latitude on the datum of `crs`."""
+    return _parse(crs).geodetic_crs.to_wkt()
+
+
+@_in_python_thread
+def _unproject(xy: Floats, crs: str) -> Floats:
+    unit = _parse(crs).geodetic_crs.axis_info[0].unit_conversion_factor
+    return np.column_stack(_to_geodetic(crs).transform(xy[:, 0], xy[:, 1])) * unit
+
+
+def _longitude_latitude(xy: Floats, crs: str) -> Floats:
+    """In radians; NaN for points off the map."""
+    angles = xy * axes(crs).unit if axes(crs).geographic else _unproject(xy, crs)
+    angles[~(np.abs(angles) <= (3 * np.pi, np.pi / 2 + 1e-6)).all(axis=1)] = np.nan
+    return angles
+
+
+def _on_sphere(xy: Floats, crs: str) -> tuple[Floats, float]:
+    """Unit vectors on the sphere with the ellipsoid's areas, and that sphere's squared radius.
+
+    Authalic latitude: Snyder (1987), Map Projections: A Working Manual, equations 3-11 to 3-13.
+    """
+    longitude, latitude = _longitude_latitude(xy, crs).T
+    e = max(np.sqrt(1 - (axes(crs).semi_minor / axes(crs).semi_major) ** 2), 1e-9)
+    polar = 1 + (1 - e**2) * np.arctanh(e) / e
+    # Snyder's q_p - q, written so that it keeps its digits near the pole.
+    sine = np.abs(np.sin(latitude))
+    rest = np.cos(latitude) ** 2 / (1 + sine)
+    cap = rest * (1 + e**2 * sine) / (1 - (e * sine) ** 2)
+    cap = (cap + (1 - e**2) * np.arctanh(e * rest / (1 - e**2 * sine)) / e) / polar
+    ring = np.sqrt(cap * (2 - cap))
+    vectors = [ring * np.cos(longitude), ring * np.sin(longitude), np.sign(latitude) * (1 - cap)]
+    return np.column_stack(vectors), axes(crs).semi_major ** 2 * polar / 2
+
+
+def _refuse_off_map(values: Floats, crs: str) -> None:
+    if not np.isfinite(values).all():
+        raise QuadratError(
+            f"Some coordinates lie outside the world as the CRS '{axes(crs).name}' maps it. "
+            "Check that the layer has the right CRS."
+        )
+
+
+def densify(geometries: Geometries, crs: str, metres: float = _EDGE_M) -> Geometries:
+    """Add vertices to long edges, so that they keep their course in another CRS."""
+    step = axes(crs).length(metres)
+    long = np.flatnonzero(shapely.length(geometries) > 2 * step)
+    if not len(long):
+        return geometries
+    if shapely.length(geometries[long]).max() > 2e7 * step:
+        _refuse_off_map(np.full(1, np.nan), crs)
+    dense = geometries.copy()
+    dense[long] = shapely.segmentize(geometries[long], step)
+    return dense
+
+
+def check_on_map(geometries: Geometries, crs: str) -> None:
+    """Refuse coordinates that cannot be in `crs`, such as metres labelled as degrees."""
+    xy = shapely.get_coordinates(geometries)
+    if len(xy):
+        extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
+        _refuse_off_map(_longitude_latitude(xy[extremes], crs), crs)
+
+
+def true_areas(geometries: Geometries, crs: str, progress: Progress = silent) -> Floats:
+    """The area of each valid polygon on the ellipsoid, in m²; 0 for a missing one."""
+    areas = np.zeros(len(geometries))
+    for start in range(0, len(geometries), _AREA_BATCH):
+        progress(start / len(geometries))
+        batch = geometries[start : start + _AREA_BATCH]
+        pieces, owner = polygons.subdivide(batch, extent=axes(crs).length(5e6))
+        piece_areas = _spherical_areas(densify(pieces, crs), crs)
+        areas[start : start + _AREA_BATCH] = group_sums(piece_areas, owner, len(batch))
+    return areas
+
+
+def _spherical_areas(geometries: Geometries, crs: str) -> Floats:
+    """Sums of triangles from each ring's first vertex (Van Oosterom and Strackee 1983).
+
+    Vectors know no antimeridian and no pole, so neither needs a special case.
+    """
+    xy, ring, owner, hole = polygons.ring_vertices(geometries)
+    if not len(xy):
+        return np.zeros(len(geometries))
+    vectors, radius_squared = _on_sphere(xy, crs)
+    _refuse_off_map(vectors, crs)
+    first = np.flatnonzero(np.diff(ring, prepend=-1))
+    apex = vectors[first][ring]
+    spoke = vectors - apex
+    # A ring ends on its first vertex, so the triangle that spans two rings has no area.
+    b, c = spoke[:-1], spoke[1:]
+    volume = np.einsum("ij,ij->i", apex[:-1], np.cross(b, c))
+    chords = sum(np.einsum("ij,ij->i", side, side) for side in (b, c, b - c))
+    excess = np.abs(group_sums(2 * np.arctan2(volume, 4 - chords / 2), ring[:-1], len(owner)))
+    return radius_squared * group_sums(np.where(hole, -excess, excess), owner, len(geometries))
+
+
+def area_scale(xy: Floats, crs: str) -> Floats:
+    """True m² per square coordinate unit at each point; NaN off the map."""
+    step = axes(crs).length(1.0)
+    # Steps go towards the origin, which keeps them off a pole or the map's rim.
+    dx, dy = np.where(xy.T > 0, -step, step)[:, :, None] * np.eye(2)[:, None, :]
+    vectors, radius_squared = _on_sphere(np.concatenate([xy, xy + dx, xy + dy]), crs)
+    here, east, north = np.split(vectors, 3)
+    return np.linalg.norm(np.cross(east - here, north - here), axis=1) * radius_squared / step**2
+
+
+def _probes(geometries: Geometries, crs: str) -> Floats:
+    """Points spread along the edges and over the inside of the polygons."""
+    check_on_map(geometries, crs)
+    west, south, east, north = shapely.total_bounds(geometries)
+    lattice = np.stack(np.meshgrid(np.linspace(west, east, 33), np.linspace(south, north, 33)), -1)
+    points = shapely.points(lattice.reshape(-1, 2))
+    inside = shapely.STRtree(points).query(geometries, predicate="intersects")[1]
+    vertices = shapely.get_coordinates(densify(geometries, crs, 2e5))
+    return np.concatenate(
+        [vertices[:: len(vertices) // 20_000 + 1], lattice.reshape(-1, 2)[inside]]
+    )
+
+
+def distortion(geometries: Geometries, crs: str) -> float:
+    """The largest relative error of a projected CRS's areas on these polygons."""
+    scale = area_scale(_probes(geometries, crs), crs) / axes(crs).unit ** 2
+    return float(np.abs(1 / np.maximum(np.nan_to_num(scale), 1e-12) - 1).max())
+
+
+def plane_for(geometries: Geometries, crs: str) -> str:
+    """A CRS to measure these polygons in: their own if its areas err by under 1% there.
+
+    Otherwise Lambert's azimuthal equal-area projection around them, or the cylindrical one
+    where they span most of the globe.
+    """
+    if not axes(crs).geographic and distortion(geometries, crs) < 0.01:
+        return crs
+    vectors, _ = _on_sphere(_probes(geometries, crs), crs)
+    vectors = vectors[np.isfinite(vectors).all(axis=1)]
+    centre = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
+    length = np.linalg.norm(centre)
+    if length < 1e-3 or (vectors @ centre).min() < np.cos(np.radians(100)) * length:
+        return _equal_area_crs(crs, None)
+    latitude = np.degrees(np.arctan2(centre[2], np.hypot(*centre[:2])))
+    longitude = np.degrees(np.arctan2(centre[1], centre[0]))
+    return _equal_area_crs(crs, (round(float(latitude), 1), round(float(longitude), 1)))
+
+
+@_in_python_thread
+def _equal_area_crs(crs: str, centre: tuple[float, float] | None) -> str:
+    from pyproj.crs import ProjectedCRS
+
+    if centre is None:
+        name, definition = "Cylindrical equal area", "+proj=cea +lat_ts=30"
+    else:
+        name = f"Equal area around {centre[0]:g}, {centre[1]:g}"
+        definition = f"+proj=laea +lat_0={centre[0]} +lon_0={centre[1]}"
+    conversion = _parse(f"{definition} +ellps=WGS84").coordinate_operation
+    return ProjectedCRS(conversion, name=name, geodetic_crs=_parse(crs).geodetic_crs).to_wkt()

@@ -1,0 +1,154 @@
+"""Planar polygon operations on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from shapely import GeometryType
+from shapely.geometry.base import BaseGeometry
+
+from ..arrays import Bools, Floats, Geometries, Ints, Values
+from ..progress import Progress, silent
+
+_UNION_BATCH = 2000
+
+
+def as_array(geometries: Values | BaseGeometry) -> Geometries:
+    if isinstance(geometries, BaseGeometry):
+        geometries = [geometries]
+    array = np.empty(len(geometries), dtype=object)
+    array[:] = geometries
+    return array
+
+
+def single_polygons(geometries: Geometries) -> tuple[Geometries, Ints]:
+    """The polygons inside each geometry, and the index of the geometry that each came from."""
+    parts, owner = geometries, np.arange(len(geometries))
+    while (shapely.get_type_id(parts) > GeometryType.POLYGON).any():
+        parts, index = shapely.get_parts(parts, return_index=True)
+        owner = owner[index]
+    kept = (shapely.get_type_id(parts) == GeometryType.POLYGON) & ~shapely.is_empty(parts)
+    return parts[kept], owner[kept]
+
+
+def multipolygons(geometries: Geometries) -> Geometries:
+    """Each geometry as a multipolygon, without the lines and points that clipping leaves."""
+    parts, owner = single_polygons(geometries)
+    result = np.full(len(geometries), shapely.MultiPolygon(), dtype=object)
+    return shapely.multipolygons(parts, indices=owner, out=result) if len(parts) else result
+
+
+def repair(geometries: Geometries) -> tuple[Geometries, Bools]:
+    """Valid polygons, and which ones had to be changed. Parts that overlap count once."""
+    with np.errstate(invalid="ignore"):
+        invalid = ~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)
+        repaired = geometries.copy()
+        for index in np.flatnonzero(invalid):
+            parts, _ = single_polygons(geometries[index : index + 1])
+            valid_parts, _ = single_polygons(shapely.make_valid(parts))
+            repaired[index] = multipolygons(as_array(shapely.union_all(valid_parts)))[0]
+    return repaired, invalid
+
+
+def union(geometries: Geometries, progress: Progress = silent) -> BaseGeometry:
+    """The area that any of the valid polygons covers, merged in batches so that it can stop."""
+    pieces, _ = single_polygons(geometries)
+    if len(geometries) == 1 and shapely.get_type_id(geometries[0]) == GeometryType.MULTIPOLYGON:
+        return geometries[0]
+    if len(pieces) > _UNION_BATCH:
+        pieces = pieces[np.argsort(shapely.bounds(pieces)[:, 1])]
+        merged = []
+        for start in range(0, len(pieces), _UNION_BATCH):
+            progress(start / len(pieces))
+            merged.append(shapely.union_all(pieces[start : start + _UNION_BATCH]))
+        pieces = as_array(merged)
+    return multipolygons(as_array(shapely.union_all(pieces)))[0]
+
+
+def within_box(area: BaseGeometry, bounds: Floats | tuple[float, ...]) -> BaseGeometry:
+    return multipolygons(as_array(shapely.intersection(area, shapely.box(*bounds))))[0]
+
+
+def subdivide(
+    geometries: Geometries, *, vertices: float = np.inf, extent: float = np.inf
+) -> tuple[Geometries, Ints]:
+    """Halve geometries until none has more vertices or extent. Returns pieces and their owners."""
+    pieces, owner = geometries, np.arange(len(geometries))
+    # The depth is bounded because many edges may meet in one point.
+    for _ in range(24):
+        bounds = shapely.bounds(pieces)
+        size = np.nan_to_num(bounds[:, 2:] - bounds[:, :2])
+        large = (shapely.get_num_coordinates(pieces) > vertices) | (size.max(axis=1) > extent)
+        if not large.any():
+            break
+        rows, axis = np.arange(large.sum()), size[large].argmax(axis=1)
+        low, high = bounds[large], bounds[large]
+        low[rows, axis + 2] = high[rows, axis] = (low[rows, axis] + low[rows, axis + 2]) / 2
+        halves = [shapely.intersection(pieces[large], shapely.box(*box.T)) for box in (low, high)]
+        pieces = np.concatenate([pieces[~large], *map(multipolygons, halves)])
+        owner = np.concatenate([owner[~large], owner[large], owner[large]])
+    return pieces, owner
+
+
+def ring_vertices(geometries: Geometries) -> tuple[Floats, Ints, Ints, Bools]:
+    """All vertices and the ring of each; then each ring's geometry and whether it is a hole."""
+    parts, owner = single_polygons(geometries)
+    if not shapely.get_num_interior_rings(parts).any():
+        xy, ring = shapely.get_coordinates(parts, return_index=True)
+        return xy, ring, owner, np.zeros(len(parts), dtype=bool)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    return xy, ring, owner[part], np.diff(part, prepend=-1) == 0
+
+
+def edges(geometries: Geometries) -> tuple[Floats, Floats, Ints]:
+    """The lower and upper end of every edge, and the geometry that it belongs to."""
+    xy, ring, owner, _ = ring_vertices(geometries)
+    start = np.flatnonzero(ring[1:] == ring[:-1])
+    falls = xy[start, 1] > xy[start + 1, 1]
+    return xy[start + falls], xy[start + ~falls], owner[ring[start]]
+
+
+def x_at(lower: Floats, upper: Floats, y: Floats) -> Floats:
+    """Where each edge is at height `y`, or at its nearer end. A level edge gives `lower`."""
+    rise = upper[:, 1] - lower[:, 1]
+    share = np.clip((y - lower[:, 1]) / np.where(rise > 0, rise, np.inf), 0, 1)
+    return lower[:, 0] + share * (upper[:, 0] - lower[:, 0])
+
+
+def local_pieces(area: BaseGeometry, bounds: Floats) -> Iterator[tuple[Ints, BaseGeometry]]:
+    """Groups of the boxes in `bounds`, each with only the part of `area` around it.
+
+    Clipping many cells against a long coast costs cells × vertices without this.
+    """
+    pending = [(np.arange(len(bounds)), area)] if len(bounds) else []
+    while pending:
+        members, piece = pending.pop()
+        if len(members) <= 4 or shapely.get_num_coordinates(piece) <= 48:
+            yield members, piece
+            continue
+        corners = bounds[members, :2]
+        ordered = members[np.argsort(corners[:, np.ptp(corners, axis=0).argmax()], kind="stable")]
+        for half in np.array_split(ordered, 2):
+            low, high = bounds[half, :2].min(axis=0), bounds[half, 2:].max(axis=0)
+            margin = (bounds[half[0], 2:] - bounds[half[0], :2]) / 7
+            pending.append((half, within_box(piece, (*(low - margin), *(high + margin)))))
+
+
+def clip(cells: Geometries, area: BaseGeometry, progress: Progress = silent) -> Geometries:
+    """The part of each cell that lies in `area`, as multipolygons."""
+    clipped = np.empty(len(cells), dtype=object)
+    done = 0
+    for members, piece in local_pieces(area, shapely.bounds(cells)):
+        for start in range(0, len(members), 5000):
+            progress(done / len(cells))
+            batch = members[start : start + 5000]
+            clipped[batch] = shapely.intersection(cells[batch], piece)
+            done += len(batch)
+    return multipolygons(clipped)
+
+
+def any_intersect(first: Geometries, second: Geometries) -> bool:
+    return bool(shapely.STRtree(second).query(first, predicate="intersects").size)

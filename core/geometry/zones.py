@@ -1,0 +1,38 @@
+"""Strata that are given as polygons."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from ..arrays import Geometries, group_rows
+from ..errors import QuadratError
+from ..labels import Groups
+from ..progress import Progress, silent
+from . import geodesy, polygons
+
+# Digitised neighbours overlap by slivers; this share of the smaller stratum is let pass.
+_SLIVER_SHARE = 1e-4
+
+
+def dissolve(
+    geometries: Geometries, strata: Groups, crs: str, progress: Progress = silent
+) -> Geometries:
+    """One area per stratum. Overlap within a stratum counts once; between strata it is refused."""
+    merged = []
+    for stratum, rows in enumerate(group_rows(strata.codes, len(strata.labels))):
+        progress(stratum / len(strata.labels))
+        merged.append(polygons.union(geometries[rows]))
+    zones = polygons.as_array(merged)
+    planar = shapely.area(zones)
+    first, second = shapely.STRtree(zones).query(zones, predicate="intersects")
+    for a, b in zip(first[first < second], second[first < second]):
+        progress(1.0)
+        shared = shapely.intersection(zones[a], zones[b])
+        if shared.area > _SLIVER_SHARE * np.minimum(planar[a], planar[b]):
+            hectares = geodesy.true_areas(polygons.multipolygons(polygons.as_array(shared)), crs)
+            raise QuadratError(
+                f"The strata '{strata.labels[a]}' and '{strata.labels[b]}' overlap by "
+                f"{hectares[0] / 1e4:,.4g} ha. Edit the polygons so that each place lies in one."
+            )
+    return zones

@@ -1,0 +1,122 @@
+"""Labels of strata, domains and classes, which must stay the same through any file format."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import Ints, Values
+from .values import NUMBER
+
+EMPTY = "(empty)"
+WHOLE = "all"
+
+_WHOLE_NUMBER_WITH_DECIMALS = re.compile(r"(-?[0-9]+)\.0+")
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Rows sorted into groups: row i has the label ``labels[codes[i]]``."""
+
+    labels: tuple[str, ...]
+    codes: Ints
+
+    @property
+    def counts(self) -> Ints:
+        return np.bincount(self.codes, minlength=len(self.labels))
+
+    def rows_without_label(self) -> Ints:
+        if EMPTY not in self.labels:
+            return np.empty(0, dtype=int)
+        return np.flatnonzero(self.codes == self.labels.index(EMPTY))
+
+
+def label(value: Any) -> str:
+    """The text that stands for a value.
+
+    >>> [label(value) for value in (1, 1.0, " 1", "1.0", 2.5, None)]
+    ['1', '1', '1', '1', '2.5', '(empty)']
+    """
+    if value is None:
+        return EMPTY
+    if isinstance(value, (bool, np.bool_)):
+        return "true" if value else "false"
+    if isinstance(value, (float, np.floating)):
+        if math.isnan(value):
+            return EMPTY
+        # Fifteen digits are what a CSV or a spreadsheet keeps.
+        return str(int(value)) if float(value).is_integer() else f"{value:.15g}"
+    text = str(value).strip()
+    whole = _WHOLE_NUMBER_WITH_DECIMALS.fullmatch(text)
+    return whole[1] if whole else text or EMPTY
+
+
+def natural_order(text: str) -> tuple[Any, ...]:
+    """Sort key: numbers by value, then text with its digits by value, then the empty label."""
+    if NUMBER.fullmatch(text):
+        return (0, float(text), text)
+    pieces = re.split(r"([0-9]{1,30})", text.casefold())
+    return (
+        2 if text == EMPTY else 1,
+        [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)],
+        text,
+    )
+
+
+def group(values: Values | Groups) -> Groups:
+    """Sort values into groups by their label, in natural order."""
+    if isinstance(values, Groups):
+        return values
+    if isinstance(values, np.ndarray) and values.dtype != object:
+        distinct, raw_codes = np.unique(values, return_inverse=True)
+        raw_labels = [label(value) for value in distinct]
+    else:
+        seen: dict[Any, int] = {}
+        raw_codes = np.array([seen.setdefault(value, len(seen)) for value in values], dtype=int)
+        raw_labels = [label(value) for value in seen]
+    labels = sorted(set(raw_labels), key=natural_order)
+    place = {text: code for code, text in enumerate(labels)}
+    return Groups(tuple(labels), np.array([place[t] for t in raw_labels], dtype=int)[raw_codes])
+
+
+def single_group(rows: int) -> Groups:
+    return Groups((WHOLE,), np.zeros(rows, dtype=int))
+
+
+def _loose(text: str) -> str | float:
+    return float(text) if NUMBER.fullmatch(text) else " ".join(text.casefold().split())
+
+
+def match(wanted: Sequence[str], known: Sequence[str]) -> list[int | None]:
+    """The place in `known` of each wanted label.
+
+    Without an exact match, letter case and leading zeros may differ if only one label fits.
+
+    >>> match(["7", "Clay", "peat"], ["007", "clay"])
+    [0, 1, None]
+    """
+    exact = {text: place for place, text in enumerate(known)}
+    taken = set(wanted)
+    similar = defaultdict(list)
+    for place, text in enumerate(known):
+        if text not in taken:
+            similar[_loose(text)].append(place)
+    places: list[int | None] = []
+    for text in wanted:
+        candidates = [exact[text]] if text in exact else similar[_loose(text)]
+        places.append(candidates[0] if len(candidates) == 1 else None)
+    return places
+
+
+def look_alikes(labels: Sequence[str]) -> list[str]:
+    """Labels that differ from another only in letter case, spaces or leading zeros."""
+    similar = defaultdict(list)
+    for text in labels:
+        similar[_loose(text)].append(text)
+    return [text for texts in similar.values() if len(texts) > 1 for text in texts]

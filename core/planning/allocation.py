@@ -1,0 +1,138 @@
+"""Share a sample size among strata (Cochran 1977, Sampling Techniques, section 5.5)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .. import labels
+from ..arrays import Floats, Ints, Values, group_means, group_variances
+from ..errors import QuadratError, counted, quoted
+from ..labels import Groups
+from ..values import check_costs, to_numbers
+
+Allocation = Literal["proportional", "equal", "neyman", "cost-optimal"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    sizes: dict[str, int]
+    """The sample size of each stratum, by label."""
+    warnings: tuple[str, ...] = ()
+
+
+def allocate(
+    strata: Values | Groups,
+    size: int,
+    *,
+    method: Allocation = "proportional",
+    prior: Values | None = None,
+    cost: Values | None = None,
+) -> Plan:
+    """Share `size` among the strata of a frame; each gets at least 2, and at most all its units.
+
+    `strata`, `prior` and `cost` have an entry per unit. The prior is a variable that varies
+    within strata as the one to be measured does.
+
+    >>> allocate(["a"] * 98 + ["b"] * 2, 10).sizes
+    {'a': 8, 'b': 2}
+    """
+    groups = labels.group(strata)
+    units = groups.counts
+    sd = mean_cost = None
+    warnings: tuple[str, ...] = ()
+    if prior is not None and method in ("neyman", "cost-optimal"):
+        sd, warnings = stratum_deviations(groups, to_numbers(prior))
+    if cost is not None and method == "cost-optimal":
+        costs = to_numbers(cost)
+        check_costs(costs)
+        mean_cost = group_means(costs, groups.codes, len(units))
+    sizes = whole_sizes(size, shares(method, units, sd, mean_cost), units)
+    return Plan(dict(zip(groups.labels, sizes.tolist())), warnings)
+
+
+def stratum_deviations(groups: Groups, prior: Floats) -> tuple[Floats, tuple[str, ...]]:
+    """The prior's standard deviation in each stratum, with divisor N - 1, and any warnings."""
+    known = ~np.isnan(prior)
+    if known.sum() < min(2, len(prior)):
+        raise QuadratError("The prior has under two values, so it shows no variation.")
+    count = len(groups.labels)
+    sd = np.sqrt(group_variances(prior[known], groups.codes[known], count))
+    if known.all():
+        return sd, ()
+    warning = (
+        f"The prior is empty for {counted((~known).sum(), 'unit')}. They stay in the population, "
+        "and their strata's standard deviations come from the other units."
+    )
+    blind = (np.bincount(groups.codes[known], minlength=count) < 2) & (groups.counts > 1)
+    if blind.any():
+        sd[blind] = prior[known].std(ddof=1)
+        names = quoted(np.array(groups.labels)[blind])
+        warning += f" Stratum {names} takes that of the whole frame."
+    return sd, (warning,)
+
+
+def shares(
+    method: Allocation, units: Ints | Floats, sd: Floats | None, cost: Floats | None
+) -> Floats:
+    """What each stratum's sample size should be proportional to."""
+    if method == "proportional":
+        return units.astype(float)
+    if method == "equal":
+        return np.ones(len(units))
+    if method == "neyman":
+        if sd is None:
+            raise QuadratError("Neyman allocation needs a prior: a variable known for all units.")
+        return units * sd
+    if method == "cost-optimal":
+        if cost is None:
+            raise QuadratError("Cost-optimal allocation needs the cost of each unit.")
+        return units * (1 if sd is None else sd) / np.sqrt(cost)
+    raise QuadratError(f"There is no allocation '{method}'.")
+
+
+def whole_sizes(size: int, share: Floats, units: Ints | Floats) -> Ints:
+    """Whole sizes from min(2, units) to `units` that sum to `size`, by largest remainder."""
+    least = np.minimum(units, 2)
+    if not least.sum() <= size <= units.sum() or size != int(size):
+        strata = f" in {len(units):,} strata" if len(units) > 1 else ""
+        raise QuadratError(
+            f"A sample of {size:,} is impossible from {counted(units.sum(), 'unit')}{strata}. "
+            f"Choose a size from {least.sum():,.0f} to {units.sum():,.0f}"
+            + (": each stratum needs two for a standard error." if strata else ".")
+        )
+    exact = bounded_sizes(size, share, units)
+    sizes = np.floor(exact + 1e-9).astype(int)
+    # Rounding the remainders lets label order settle true ties on every machine.
+    largest_first = np.argsort(-np.round(exact - sizes, 9), kind="stable")
+    sizes[largest_first[: int(size) - sizes.sum()]] += 1
+    return sizes
+
+
+def bounded_sizes(size: float, share: Floats, units: Ints | Floats) -> Floats:
+    """Sizes in proportion to `share`, but for the strata that this would push past a bound."""
+    least, most = np.minimum(units, 2).astype(float), np.minimum(units, size).astype(float)
+    wanted = share > 0
+    sizes = np.where(wanted, most, least)
+    if sizes.sum() <= size:
+        # The strata with a share are full. The others take the rest by their size.
+        if not wanted.all():
+            rest = size - sizes[wanted].sum()
+            sizes[~wanted] = bounded_sizes(rest, most[~wanted], units[~wanted])
+        return sizes
+
+    # The sum of the bounded sizes rises with their common factor, in a straight line between
+    # the factors at which a stratum meets a bound.
+    knots = np.unique(np.concatenate([least[wanted], most[wanted]]) / np.tile(share[wanted], 2))
+    low, high = 0, len(knots) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if np.clip(knots[middle] * share, least, most).sum() <= size:
+            low = middle
+        else:
+            high = middle
+    below, above = (np.clip(knots[end] * share, least, most) for end in (low, high))
+    gap = above.sum() - below.sum()
+    return below + (above - below) * ((size - below.sum()) / gap if gap else 0)

@@ -1,0 +1,80 @@
+"""What a draw returns, and the checks that all draws share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Union
+
+import numpy as np
+
+from .. import labels
+from ..arrays import Floats, Ints, Values
+from ..design import Design
+from ..errors import QuadratError, counted, quoted
+from ..labels import Groups
+
+Frame = Union[Values, Groups, int]
+"""Each frame unit's stratum, or just the number of units."""
+Sizes = Union[Mapping[Any, int], int]
+"""The sample size of each stratum by label, or of a frame without strata."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    index: Ints
+    """The frame unit of each row, by position, in order of stratum and draw."""
+    design: Design
+    points: Floats | None = None
+    """Where rows are random points, their x and y."""
+    warnings: tuple[str, ...] = ()
+
+
+def frame_strata(frame: Frame) -> Groups:
+    whole = isinstance(frame, (int, np.integer))
+    groups = labels.single_group(int(frame)) if whole else labels.group(frame)  # type: ignore[arg-type]
+    if not len(groups.codes):
+        raise QuadratError("The frame has no units.")
+    return groups
+
+
+def sizes_by_stratum(strata: Groups, sizes: Sizes, *, replacement: bool = False) -> Ints:
+    """The sample sizes in stratum order, checked against the frame."""
+    if not isinstance(sizes, Mapping):
+        if len(strata.labels) > 1:
+            raise QuadratError("A frame with strata needs a sample size for each of them.")
+        sizes = {strata.labels[0]: sizes}
+    planned = [labels.label(key) for key in sizes]
+    counts = list(sizes.values())
+    places = labels.match(strata.labels, planned)
+    unplanned = [name for name, place in zip(strata.labels, places) if place is None]
+    if unplanned:
+        raise QuadratError(
+            f"The plan has no sample size for stratum {quoted(unplanned)}. Every stratum of the "
+            f"frame needs one; the plan names {quoted(planned)}."
+        )
+    unknown = [planned[p] for p in sorted(set(range(len(planned))) - set(places)) if counts[p]]
+    if unknown:
+        raise QuadratError(
+            f"The plan names stratum {quoted(unknown)}, which the frame does not have. Choose "
+            "the strata field that the plan was made for, or remove that row."
+        )
+    ordered = np.array(counts, dtype=float)[np.array(places, dtype=int)]
+    for name, count, units in zip(strata.labels, ordered, strata.counts):
+        if not (count.is_integer() and 1 <= count <= (np.inf if replacement else units)):
+            raise QuadratError(
+                f"A sample of {count:g} is impossible from stratum '{name}' "
+                f"({counted(units, 'unit')}). Choose a whole number from 1"
+                + (" up." if replacement else f" to {units:,}.")
+            )
+    return ordered.astype(int)
+
+
+def lonely_warnings(strata: Groups, sizes: Ints) -> tuple[str, ...]:
+    lonely = np.flatnonzero((sizes == 1) & (strata.counts > 1))
+    if not len(lonely):
+        return ()
+    return (
+        f"Only one unit is drawn from stratum {quoted(strata.labels[h] for h in lonely)}. "
+        "An unbiased standard error needs two.",
+    )
