@@ -1,0 +1,101 @@
+"""What all algorithms share: their description, and turning errors into messages."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from . import requirements
+from .deferred import core, io
+from .parameters import Form, tr
+
+ICONS = Path(__file__).parent.parent / "icons"
+
+# The toolbox sorts groups by name, so the numbers keep them in survey order.
+GROUPS = {
+    "start": "0 Getting started",
+    "frames": "1 Frames",
+    "strata": "2 Strata",
+    "planning": "3 Planning",
+    "sampling": "4 Sampling",
+    "estimation": "5 Estimation",
+}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass declares its parameters, then reads, calls the core and writes."""
+
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    GROUP: ClassVar[str]
+    TAGS: ClassVar[str]
+    HELP: ClassVar[tuple[str, ...]]
+    """Paragraphs. The first is the tooltip."""
+
+    def declare(self, form: Form) -> None:
+        raise NotImplementedError
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return tr(GROUPS[self.GROUP])
+
+    def tags(self) -> list[str]:
+        return tr(self.TAGS).split(",")
+
+    def shortDescription(self) -> str:
+        return tr(self.HELP[0])
+
+    def shortHelpString(self) -> str:
+        return "\n".join(tr(paragraph) for paragraph in self.HELP)
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.GROUP}.svg")
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        self.declare(Form(self))
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> dict[str, Any]:
+        if advice := requirements.advice():
+            raise QgsProcessingException(advice)
+        try:
+            with io.Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                results = self.execute(job)
+            return {**job.results, **results}
+        except ImportError as error:
+            message = (
+                f"A library that Quadrat needs does not load: {error}. Reinstall it, then "
+                "restart QGIS."
+            )
+        except core.QuadratError as error:
+            message = str(error)
+        raise QgsProcessingException(message[0].upper() + message[1:])

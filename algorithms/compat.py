@@ -1,0 +1,71 @@
+"""Everything that differs between QGIS 3.22, later 3.x and QGIS 4."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsField,
+    QgsProcessing,
+    QgsProcessingFeatureSource,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+_VERSION = Qgis.QGIS_VERSION_INT
+
+if _VERSION >= 33000:
+    WkbType = Qgis.WkbType
+    POLYGON_GEOMETRY = Qgis.GeometryType.Polygon
+else:
+    WkbType = QgsWkbTypes.Type
+    POLYGON_GEOMETRY = QgsWkbTypes.GeometryType.PolygonGeometry
+
+READ_FIELD_NAMES = "parameterAsStrings" if _VERSION >= 33200 else "parameterAsFields"
+
+if _VERSION >= 33600:
+    ANY_TABLE = Qgis.ProcessingSourceType.Vector
+    ANY_GEOMETRY = Qgis.ProcessingSourceType.VectorAnyGeometry
+    POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
+    INTEGER = Qgis.ProcessingNumberParameterType.Integer
+    DOUBLE = Qgis.ProcessingNumberParameterType.Double
+    ANY_FIELD = Qgis.ProcessingFieldParameterDataType.Any
+    NUMERIC_FIELD = Qgis.ProcessingFieldParameterDataType.Numeric
+    ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    NO_GEOMETRY = Qgis.FeatureRequestFlag.NoGeometry
+    SKIP_VALIDITY_CHECKS = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    WKT2 = Qgis.CrsWktVariant.Preferred
+else:
+    ANY_TABLE = QgsProcessing.SourceType.TypeVector
+    ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+    POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+    INTEGER = QgsProcessingParameterNumber.Type.Integer
+    DOUBLE = QgsProcessingParameterNumber.Type.Double
+    ANY_FIELD = QgsProcessingParameterField.DataType.Any
+    NUMERIC_FIELD = QgsProcessingParameterField.DataType.Numeric
+    ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    NO_GEOMETRY = QgsFeatureRequest.Flag.NoGeometry
+    SKIP_VALIDITY_CHECKS = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    WKT2 = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
+
+if _VERSION >= 33800:
+    _meta = QtCore.QMetaType.Type
+    _FIELD_TYPES = {int: _meta.LongLong, float: _meta.Double, str: _meta.QString}
+else:
+    _variant = QtCore.QVariant.Type
+    _FIELD_TYPES = {int: _variant.LongLong, float: _variant.Double, str: _variant.String}
+
+
+def new_field(name: str, python_type: type) -> QgsField:
+    return QgsField(name, _FIELD_TYPES[python_type])
+
+
+def is_null(value: Any) -> bool:
+    """NULL is a QVariant on Qt 5, and None on Qt 6."""
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())

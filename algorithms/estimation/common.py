@@ -1,0 +1,79 @@
+"""What all estimators share: their options and their one tidy table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..deferred import core, io, np
+from ..parameters import Form
+
+AREA_UNITS = {
+    "Hectare": ("ha", 1e4),
+    "m²": ("m²", 1.0),
+    "km²": ("km²", 1e6),
+    "Acre": ("acres", 4046.8564224),
+}
+LONELY = {"Collapse with a neighbour, and warn": "collapse", "Stop": "stop"}
+
+
+def declare_confidence(form: Form) -> None:
+    form.number(
+        "CONFIDENCE", "Confidence level (%)", 95, minValue=50, maxValue=99.999, advanced=True
+    )
+
+
+def confidence(job: io.Job) -> float:
+    percent = job.number("CONFIDENCE")
+    if not 50 <= percent < 100:
+        raise core.QuadratError(f"{job.label('CONFIDENCE')} must be a percentage such as 95.")
+    return percent / 100
+
+
+def declare(form: Form) -> None:
+    declare_confidence(form)
+    form.choice(
+        "AREA_UNIT",
+        "Values at points are per",
+        AREA_UNITS,
+        help="For a sample of points in an area. It is also the unit of class areas.",
+    )
+    form.choice("LONELY", "If a stratum has one observation", LONELY, advanced=True)
+    form.output("OUTPUT", "Estimates")
+    form.report()
+
+
+def options(job: io.Job) -> dict[str, Any]:
+    """Keyword options for the core's estimation functions."""
+    return {
+        "lonely": job.choice("LONELY", LONELY),
+        "area_unit_m2": job.choice("AREA_UNIT", AREA_UNITS)[1],
+    }
+
+
+def write_estimates(job: io.Job, rows: Sequence[tuple[str, core.estimation.Estimate]]) -> None:
+    """Write OUTPUT from pairs of a variable's name and an estimate."""
+    estimates = [estimate for _, estimate in rows]
+    level = confidence(job)
+    low, high = np.array([estimate.interval(level) for estimate in estimates]).T
+
+    def column(name: str, kind: type) -> Any:
+        return np.array([getattr(estimate, name) for estimate in estimates], dtype=kind)
+
+    variables = [name if e.category is None else f"{name}={e.category}" for name, e in rows]
+    columns = {
+        "variable": np.array(variables, dtype=object),
+        "domain": column("domain", object),
+        "time": np.full(len(rows), np.nan),
+        "statistic": column("statistic", object),
+        "estimate": column("estimate", float),
+        "se": column("se", float),
+        "cv_pct": column("cv_pct", float),
+        "ci_low": low,
+        "ci_high": high,
+        "df": column("df", int),
+        "n": column("n", int),
+        "deff": column("deff", float),
+        "method": column("method", object),
+    }
+    io.write_table(job, "OUTPUT", columns)

@@ -1,0 +1,69 @@
+"""quadrat:createframe"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io
+from ..parameters import Form
+from . import study_area
+
+UNITS = {"Metres": "metres", "Arc-minutes": "arc-minutes"}
+SHAPES = {"Square": "square", "Hexagon": "hexagon"}
+EDGES = {
+    "Clip cells to the study area": "clip",
+    "Keep whole cells that overlap it": "overlap",
+    "Keep whole cells with their centre inside": "centre",
+}
+
+
+class CreateFrame(Algorithm):
+    ID = "createframe"
+    TITLE = "Create frame"
+    GROUP = "frames"
+    TAGS = "grid,cells,hexagons,fishnet,area frame,population,tessellation"
+    HELP = (
+        "Cuts a study area into square or hexagonal cells: the units that a sample is drawn from.",
+        "Each cell gets unit_id, row, col and area_m2, the true area of its part inside the study "
+        "area. Polygons that overlap count once. A hexagon has the area of a square of the same "
+        "size. A frame can have up to 20 million cells.",
+        "Next, add something that is known for every cell (for instance with Zonal statistics) "
+        "and run Stratify, or go straight to Draw sample.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Study area", compat.POLYGONS)
+        form.number("CELL_SIZE", "Cell size", 1000)
+        form.choice("UNITS", "Unit of the cell size", UNITS)
+        form.choice("SHAPE", "Cell shape", SHAPES)
+        form.choice("EDGE", "At the edge", EDGES)
+        study_area.declare(form)
+        form.output("OUTPUT", "Frame", compat.POLYGONS)
+        form.figure("UNIT_COUNT", "Number of units")
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        units, edge = job.choice("UNITS", UNITS), job.choice("EDGE", EDGES)
+        area = study_area.read(job, units)
+        layout = core.frames.Layout(
+            job.number("CELL_SIZE"), units, job.choice("SHAPE", SHAPES), edge, area.origin
+        )
+        with area.layer.about():
+            grid = core.frames.Grid(
+                area.polygons,
+                io.crs_text(area.crs),
+                layout,
+                exclude=area.excluded,
+                progress=job.progress(8, 15),
+            )
+        wkb_type = compat.WkbType.MultiPolygon if edge == "clip" else compat.WkbType.Polygon
+        writer = io.Writer(job, "OUTPUT", wkb_type, area.crs)
+        total_m2 = 0.0
+        for cells in grid.cells(job.progress(15, 100)):
+            columns = {name: getattr(cells, name) for name in ("unit_id", "row", "col", "area_m2")}
+            writer.add(columns, cells.geometry, job.check_cancelled)
+            total_m2 += float(cells.area_m2.sum())
+        writer.finish()
+        job.info(f"The frame has {writer.count:,} units and covers {total_m2 / 1e4:,.2f} ha.")
+        return {"UNIT_COUNT": writer.count}

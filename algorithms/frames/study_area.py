@@ -1,0 +1,108 @@
+"""The study area, exclusions, CRS and origin of a frame, brought into one CRS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterPoint,
+)
+
+from .. import compat
+from ..deferred import core, io
+from ..parameters import Form
+
+if TYPE_CHECKING:
+    from ...core.arrays import Geometries
+    from ...core.frames.grid import Units
+
+
+@dataclass(frozen=True, eq=False)
+class StudyArea:
+    layer: io.Layer
+    crs: QgsCoordinateReferenceSystem
+    polygons: Geometries
+    excluded: Geometries
+    origin: tuple[float, float]
+
+
+def declare(form: Form) -> None:
+    form.layer(
+        "EXCLUDE",
+        "Areas to leave out",
+        compat.POLYGONS,
+        optional=True,
+        help="Lakes, towns and other land that is no part of the population.",
+    )
+    form.add(
+        QgsProcessingParameterCrs,
+        "CRS",
+        "CRS to lay the cells in",
+        optional=True,
+        advanced=True,
+        help="By default the layer's own if it keeps areas within 1%, otherwise a local "
+        "equal-area projection.",
+    )
+    form.add(
+        QgsProcessingParameterPoint,
+        "ORIGIN",
+        "Corner of a cell",
+        optional=True,
+        advanced=True,
+        help="By default, edges fall on whole multiples of the cell size. A point without a CRS "
+        "is read in the CRS above, or else in the study area's.",
+    )
+
+
+def read(job: io.Job, units: Units = "metres") -> StudyArea:
+    layer = job.layer("INPUT")
+    polygons = layer.read_polygons(progress=job.progress(0, 3)).geometries
+    chosen = job.algorithm.parameterAsCrs(job.parameters, "CRS", job.context)
+    if job.given("CRS") and not chosen.isValid() and job.text("CRS"):
+        raise core.QuadratError(f"{job.label('CRS')} is no known CRS: '{job.text('CRS')}'.")
+    with layer.about():
+        crs = chosen
+        if not chosen.isValid():
+            own = io.crs_text(layer.crs)
+            crs = io.crs_from_text(core.frames.choose_crs(polygons, own, units), layer.crs)
+        polygons = io.reproject(polygons, layer.crs, crs, job.context, job.progress(3, 5))
+    _describe_crs(job, polygons, crs, chosen=chosen.isValid())
+
+    origin = (0.0, 0.0)
+    if job.given("ORIGIN"):
+        stated = chosen if chosen.isValid() else layer.crs
+        point = job.algorithm.parameterAsPoint(job.parameters, "ORIGIN", job.context, stated)
+        origin = io.reproject_point(point, stated, crs, job.context)
+    return StudyArea(layer, crs, polygons, _exclusions(job, polygons, crs), origin)
+
+
+def _describe_crs(
+    job: io.Job, polygons: Geometries, crs: QgsCoordinateReferenceSystem, *, chosen: bool
+) -> None:
+    geodesy = core.geometry.geodesy
+    axes = geodesy.axes(io.crs_text(crs))
+    job.info(f"Cells are laid in the CRS '{axes.name}'.")
+    if chosen and not axes.geographic:
+        distortion = geodesy.distortion(polygons, io.crs_text(crs))
+        if distortion >= 0.01:
+            job.warn(
+                f"The CRS '{axes.name}' distorts areas here by up to {distortion:.0%}, so the "
+                "cells do not have the stated size on the ground. area_m2 is their true area."
+            )
+
+
+def _exclusions(job: io.Job, area: Geometries, crs: QgsCoordinateReferenceSystem) -> Geometries:
+    layer = job.optional_layer("EXCLUDE")
+    if layer is None:
+        return area[:0]
+    polygons = layer.read_polygons(may_be_empty=True, progress=job.progress(5, 7)).geometries
+    with layer.about():
+        excluded = io.reproject_near(
+            polygons, layer.crs, area, crs, job.context, job.progress(7, 8)
+        )
+    if not core.geometry.polygons.any_intersect(area, excluded):
+        job.warn(f"Nothing of {layer.title} lies in the study area, so nothing is left out.")
+    return excluded

@@ -1,0 +1,80 @@
+"""Attribute values and geometries between QGIS's types and plain ones."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+from qgis.core import QgsGeometry, QgsWkbTypes
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+
+from ...core.arrays import Geometries
+from ...core.geometry import polygons
+from .. import compat
+
+_PLAIN = {int, float, str, bool, type(None)}
+_SHAPELY_TYPES = {
+    getattr(compat.WkbType, prefix + name)
+    for prefix in ("", "Multi")
+    for name in ("Point", "LineString", "Polygon")
+}
+
+
+def plain_values(values: list[Any]) -> list[Any]:
+    """Numbers, text, booleans and None. Dates become ISO text."""
+    if set(map(type, values)) <= _PLAIN:
+        return values
+    return [value if type(value) in _PLAIN else _plain(value) for value in values]
+
+
+def _plain(value: Any) -> str | None:
+    if compat.is_null(value):
+        return None
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return value.toString(Qt.DateFormat.ISODate) or None
+    return str(value)
+
+
+def storable(column: Any) -> tuple[type, list[Any]]:
+    """A column's type and its values as a sink takes them: it drops a row with numpy scalars."""
+    array = np.asarray(column)
+    values = array.tolist()
+    if array.dtype.kind in "iu":
+        return int, values
+    if array.dtype.kind == "f":
+        for row in np.flatnonzero(~np.isfinite(array)):
+            values[row] = None
+        return float, values
+    return str, [value or None for value in values]
+
+
+def shapely_wkb(geometry: QgsGeometry) -> bytes | None:
+    """Flat WKB with straight segments."""
+    if geometry.isNull():
+        return None
+    if geometry.wkbType() not in _SHAPELY_TYPES:
+        geometry = QgsGeometry(geometry)
+        if QgsWkbTypes.isCurvedType(geometry.wkbType()):
+            geometry.convertToStraightSegment()
+        geometry.get().dropZValue()
+        geometry.get().dropMValue()
+    return geometry.asWkb().data()
+
+
+def to_shapely(shapes: list[bytes | None]) -> Geometries:
+    with np.errstate(invalid="ignore"):
+        geometries = shapely.from_wkb(polygons.as_array(shapes), on_invalid="ignore")
+    # GEOS cannot hold a ring that is unclosed or too short, but QGIS can mend one.
+    for row in np.flatnonzero(shapely.is_missing(geometries)):
+        if (wkb := shapes[row]) is not None:
+            mended = shapely_wkb(to_qgis(wkb).makeValid())
+            geometries[row] = shapely.from_wkb(mended, on_invalid="ignore")
+    return geometries
+
+
+def to_qgis(wkb: bytes | None) -> QgsGeometry:
+    geometry = QgsGeometry()
+    if wkb is not None:
+        geometry.fromWkb(wkb)
+    return geometry

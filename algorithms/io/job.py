@@ -1,0 +1,164 @@
+"""One run of an algorithm: its parameter values, its log and its outputs."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsVectorLayer,
+)
+
+from ...core import Cancelled, QuadratError
+from ...core.progress import Progress
+from .. import compat
+from ..parameters import LARGEST_INTEGER, Options
+from .layer import Layer
+from .outputs import Outputs
+
+
+class Job:
+    """Used in a `with` block, it removes its outputs if the block fails or is cancelled."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self.algorithm, self.parameters = algorithm, parameters
+        self.context, self.feedback = context, feedback
+        self.warnings: list[str] = []
+        self.results: dict[str, Any] = {}
+        self.outputs = Outputs(self)
+        self.inputs: list[Layer] = []
+
+    def __enter__(self) -> Job:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        cancelled = self.feedback.isCanceled()
+        self.outputs.close(keep=failure is None and not cancelled)
+        # Open sources lock their files, and this object may outlive the run in a traceback.
+        for layer in self.inputs:
+            layer.close()
+        if failure is None and cancelled:
+            raise Cancelled
+
+    def progress(self, start: float, end: float) -> Progress:
+        """A callback for the step that fills the bar from `start` to `end` percent."""
+
+        def report(share: float) -> None:
+            self.check_cancelled()
+            self.feedback.setProgress(start + (end - start) * share)
+
+        return report
+
+    def check_cancelled(self, share: float = 0.0) -> None:
+        """Also a progress callback, for a step that leaves the bar where it is."""
+        if self.feedback.isCanceled():
+            raise Cancelled
+
+    def info(self, message: str) -> None:
+        self.feedback.pushInfo(message)
+
+    def warn(self, *messages: str) -> None:
+        for message in messages:
+            if message not in self.warnings:
+                self.warnings.append(message)
+                self.feedback.pushWarning(message)
+
+    def label(self, name: str) -> str:
+        """A parameter as both the dialog and a script call it."""
+        return f"'{self.algorithm.parameterDefinition(name).description()}' ({name})"
+
+    def given(self, name: str) -> bool:
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return not (compat.is_null(value) or (isinstance(value, (str, list)) and not value))
+
+    def require(self, name: str, reason: str) -> None:
+        if not self.given(name):
+            raise QuadratError(f"{reason} needs {self.label(name)}.")
+
+    def ignore(self, names: Iterable[str], reason: str) -> None:
+        for name in filter(self.given, names):
+            self.warn(f"{self.label(name)} is not used {reason}.")
+
+    def text(self, name: str) -> str:
+        return self.algorithm.parameterAsString(self.parameters, name, self.context)
+
+    def texts(self, name: str) -> list[str]:
+        """The names in a parameter of several fields."""
+        read = getattr(self.algorithm, compat.READ_FIELD_NAMES)
+        return list(dict.fromkeys(read(self.parameters, name, self.context)))
+
+    def flag(self, name: str) -> bool:
+        return self.algorithm.parameterAsBoolean(self.parameters, name, self.context)
+
+    def number(self, name: str) -> float:
+        value = self.algorithm.parameterAsDouble(self.parameters, name, self.context)
+        if not math.isfinite(value):
+            raise QuadratError(f"{self.label(name)} must be a number, not {value}.")
+        return value
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.given(name) else None
+
+    def integer(self, name: str) -> int:
+        value = self.number(name)
+        if not value.is_integer() or value < 0:
+            raise QuadratError(f"{self.label(name)} must be a whole number, not {value:g}.")
+        return int(value)
+
+    def choice(self, name: str, options: Options) -> Any:
+        # QGIS would answer an unknown position with the default, in silence.
+        position = self.integer(name)
+        if position >= len(options):
+            raise QuadratError(f"{self.label(name)} has options 0 to {len(options) - 1}.")
+        return list(options.values())[position]
+
+    def random(self) -> np.random.Generator:
+        """The run's generator. Its seed becomes the output SEED_USED."""
+        default = self.algorithm.parameterDefinition("SEED").defaultValue()
+        if self.given("SEED"):
+            seed = self.integer("SEED")
+        else:
+            seed = secrets.randbelow(LARGEST_INTEGER) if compat.is_null(default) else default
+        self.results["SEED_USED"] = seed
+        self.info(f"Seed: {seed}")
+        return np.random.default_rng(seed)
+
+    def layer(self, name: str) -> Layer:
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        if source is None:
+            raise QuadratError(
+                f"{self.label(name)} cannot be opened as a layer. Check its path and format."
+            )
+        self.inputs.append(Layer(source, self._map_layer(name), self.warn))
+        return self.inputs[-1]
+
+    def optional_layer(self, name: str) -> Layer | None:
+        return self.layer(name) if self.given(name) else None
+
+    def _map_layer(self, name: str) -> QgsVectorLayer | None:
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        if isinstance(value, (str, Path)):
+            value = QgsProcessingUtils.mapLayerFromString(str(value), self.context)
+        return value if isinstance(value, QgsVectorLayer) else None

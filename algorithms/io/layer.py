@@ -1,0 +1,240 @@
+"""Reading a layer or table into arrays, with its selection, filter and unsaved edits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any, Callable
+
+import numpy as np
+import shapely
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core import Cancelled, QuadratError, labels
+from ...core.arrays import Floats, Geometries, Ints
+from ...core.errors import counted, quoted
+from ...core.geometry import geodesy, polygons
+from ...core.progress import Progress, silent
+from ...core.values import name_rows, to_numbers
+from .. import compat
+from .cells import plain_values, shapely_wkb, to_shapely
+from .crs import crs_text, is_defined
+
+_PROGRESS_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Some columns of a layer, in the order of its feature ids, so that a seed repeats."""
+
+    layer: Layer
+    fids: Ints
+    columns: dict[str, list[Any]]
+    geometries: Geometries
+
+    def __len__(self) -> int:
+        return len(self.fids)
+
+    def values(self, field: str) -> list[Any]:
+        return self.columns[self.layer.field(field)]
+
+    def name_row(self, row: int) -> str:
+        for name, values in self.columns.items():
+            if name.lower() == "q_id" and values[row] is not None:
+                return f"q_id {labels.label(values[row])}"
+        return f"{'feature' if self.layer.has_geometry else 'row'} {self.fids[row]}"
+
+    def numbers(self, field: str, *, complete: bool = False) -> Floats:
+        """NaN where empty, unless `complete` refuses that."""
+        values = self.values(field)
+        with self.layer.about(field):
+            numbers = to_numbers(values, self.name_row)
+            if complete:
+                self._refuse_empty(np.flatnonzero(np.isnan(numbers)))
+        return numbers
+
+    def groups(self, field: str, *, complete: bool = False) -> labels.Groups:
+        groups = labels.group(self.values(field))
+        with self.layer.about(field):
+            if complete:
+                self._refuse_empty(groups.rows_without_label())
+        if similar := labels.look_alikes(groups.labels):
+            self.layer.warn(
+                f"In field '{field}' of {self.layer.title}, {quoted(similar)} count as different "
+                "labels. If they are one, spell them alike."
+            )
+        return groups
+
+    def _refuse_empty(self, rows: Ints) -> None:
+        if len(rows):
+            raise QuadratError(f"it is empty in {name_rows(rows, self.name_row)}. Fill it in.")
+
+
+class Layer:
+    def __init__(
+        self,
+        source: QgsProcessingFeatureSource,
+        map_layer: QgsVectorLayer | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._source, self.warn = source, warn
+        self.name = source.sourceName()
+        self.title = f"layer '{self.name}'"
+        self.fields = source.fields()
+        self.wkb_type = source.wkbType()
+        self.has_geometry = self.wkb_type != compat.WkbType.NoGeometry
+        self.has_polygons = QgsWkbTypes.geometryType(self.wkb_type) == compat.POLYGON_GEOMETRY
+        self.crs: QgsCoordinateReferenceSystem = source.sourceCrs()
+        self.path = self.table = ""
+        if map_layer is not None:
+            registry = QgsProviderRegistry.instance()
+            parts = registry.decodeUri(map_layer.providerType(), map_layer.source())
+            self.path, self.table = (parts.get(key) or "" for key in ("path", "layerName"))
+
+    def close(self) -> None:
+        self._source = None
+
+    def about(self, field: str = "") -> AbstractContextManager[None]:
+        """Errors inside this block name the layer, and the field."""
+        return _about(f"In field '{field}' of {self.title}" if field else f"In {self.title}")
+
+    def find_field(self, name: str) -> str | None:
+        """The field with this name, whatever its letter case and stray spaces."""
+        names = self.fields.names()
+        if name in names:
+            return name
+        return next((n for n in names if n.strip().lower() == name.strip().lower()), None)
+
+    def field(self, name: str) -> str:
+        found = self.find_field(name)
+        if found is None:
+            raise QuadratError(
+                f"{self.title} has no field '{name}'. Its fields are: "
+                f"{', '.join(self.fields.names()) or 'none'}."
+            )
+        return found
+
+    def require_crs(self) -> str:
+        """The CRS as text for the core."""
+        if not is_defined(self.crs):
+            raise QuadratError(
+                f"{self.title} has no CRS, so its lengths and areas are unknown. Set one in the "
+                "layer's properties or with 'Assign projection'."
+            )
+        return crs_text(self.crs)
+
+    def features(
+        self,
+        *,
+        fields: Sequence[str] | None = None,
+        geometry: bool = True,
+        fids: Iterable[int] | None = None,
+        progress: Progress = silent,
+    ) -> Iterator[QgsFeature]:
+        request = QgsFeatureRequest()
+        if not geometry:
+            request.setFlags(compat.NO_GEOMETRY)
+        if fields is not None:
+            request.setSubsetOfAttributes([self.fields.indexOf(name) for name in fields])
+        count = self._source.featureCount()
+        if fids is not None:
+            wanted = list(fids)
+            request.setFilterFids(wanted)
+            count = len(wanted)
+        # With the check on, an invalid polygon crashes QGIS 3.22 later on.
+        for row, feature in enumerate(
+            self._source.getFeatures(request, compat.SKIP_VALIDITY_CHECKS)
+        ):
+            if row % _PROGRESS_ROWS == 0:
+                progress(min(row / count, 1) if count > 0 else 0)
+            yield feature
+
+    def read(
+        self,
+        fields: Iterable[str] = (),
+        *,
+        geometry: bool = False,
+        may_be_empty: bool = False,
+        progress: Progress = silent,
+    ) -> Table:
+        """The named fields of every row; empty names are passed over. NULL becomes None."""
+        names = list(dict.fromkeys(self.field(name) for name in fields if name))
+        cells: dict[int, list[Any]] = {self.fields.indexOf(name): [] for name in names}
+        ids, shapes = [], []
+        for feature in self.features(fields=names, geometry=geometry, progress=progress):
+            ids.append(feature.id())
+            for index, column in cells.items():
+                column.append(feature.attribute(index))
+            if geometry:
+                shapes.append(shapely_wkb(feature.geometry()))
+        if not ids and not may_be_empty:
+            raise QuadratError(
+                f"{self.title} is empty. If it has a filter, or only selected features are used, "
+                "check that they leave some rows."
+            )
+        # A selection comes in hash order, and unsaved features have negative ids.
+        fids = np.array(ids, dtype=np.int64)
+        order = np.lexsort((np.abs(fids), fids < 0))
+        if (np.diff(fids[order]) == 0).any():
+            raise QuadratError(f"{self.title} repeats feature ids. Export it to a GeoPackage.")
+        places = order.tolist()
+        columns = {
+            name: plain_values([column[place] for place in places])
+            for name, column in zip(names, cells.values())
+        }
+        geometries = to_shapely(shapes)[order] if geometry else polygons.as_array([])
+        return Table(self, fids[order], columns, geometries)
+
+    def read_polygons(
+        self, fields: Iterable[str] = (), *, may_be_empty: bool = False, progress: Progress = silent
+    ) -> Table:
+        """Like `read`, with valid polygons that are known to lie on the map."""
+        if not self.has_polygons:
+            found = QgsWkbTypes.displayString(self.wkb_type) if self.has_geometry else "no"
+            raise QuadratError(
+                f"{self.title} has {found} geometries, and polygons are needed. Choose a polygon "
+                "layer."
+            )
+        crs = self.require_crs()
+        table = self.read(fields, geometry=True, may_be_empty=may_be_empty, progress=progress)
+        table.geometries[:] = self.repaired(table.geometries, table.name_row)
+        with self.about():
+            geodesy.check_on_map(table.geometries, crs)
+        if len(without := np.flatnonzero(~(shapely.area(table.geometries) > 0))):
+            self.warn(
+                f"In {self.title}, there is no area in {counted(len(without), 'feature')}: "
+                f"{name_rows(without, table.name_row)}."
+            )
+        return table
+
+    def repaired(self, geometries: Geometries, name_row: Callable[[int], str]) -> Geometries:
+        if not np.isfinite(shapely.get_coordinates(geometries)).all():
+            raise QuadratError(f"{self.title} has coordinates that are no numbers. Repair them.")
+        valid, changed = polygons.repair(geometries)
+        if changed.any():
+            self.warn(
+                f"Repaired {counted(changed.sum(), 'invalid polygon')} of {self.title} for this "
+                f"run: {name_rows(np.flatnonzero(changed), name_row)}. The layer is unchanged."
+            )
+        return valid
+
+
+@contextmanager
+def _about(place: str) -> Iterator[None]:
+    try:
+        yield
+    except Cancelled:
+        raise
+    except QuadratError as error:
+        message = str(error)
+        starts_a_sentence = message[0].isupper() and not message[1].isupper()
+        raise QuadratError(f"{place}{':' if starts_a_sentence else ','} {message}") from None

@@ -1,0 +1,45 @@
+"""The list of algorithms."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .. import __version__
+from . import requirements
+from .base import ICONS
+from .estimation.estimate import Estimate
+from .example_data import ExampleData
+from .frames.create_frame import CreateFrame
+from .sampling.declare_design import DeclareDesign
+from .sampling.draw_sample import DrawSample
+from .strata.stratify import Stratify
+
+ALGORITHMS = (ExampleData, CreateFrame, Stratify, DrawSample, DeclareDesign, Estimate)
+
+
+class QuadratProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "quadrat"
+
+    def name(self) -> str:
+        return "Quadrat"
+
+    def longName(self) -> str:
+        return "Quadrat survey sampling"
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "quadrat.svg")
+
+    def warningMessage(self) -> str:
+        return requirements.advice()
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

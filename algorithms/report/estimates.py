@@ -1,0 +1,118 @@
+"""The report of `estimate`, and the sentence, table and plot that other estimators reuse."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from ...core.estimation import Estimate, Summary
+from . import figures
+from .numbers import UNKNOWN, beside, plain
+from .page import Figure, Part, Section, Table, render
+from .setting import Setting, design_section
+
+_MOST_PLOTTED = 40
+_LEGEND = (
+    "SE is the standard error, and CV the standard error as a percentage of the estimate. The "
+    "design effect compares the variance with that of a simple random sample of the same size: "
+    "below 1, the design did better."
+)
+
+
+def estimates_page(
+    summaries: Mapping[str, Summary], setting: Setting, domain_field: str, warnings: Sequence[str]
+) -> str:
+    sections: list[Section] = []
+    for field, summary in summaries.items():
+        note = "" if sections else _LEGEND
+        parts: list[Part] = [estimate_table(summary.estimates, setting, domain_field, note)]
+        plotted = [e for e in summary.estimates if e.statistic in ("mean", "proportion")]
+        parts.append(interval_figure(plotted, field, setting))
+        sections.append(Section(field, parts))
+    sections.append(design_section(setting, summaries))
+    answers = [headline(field, summary, setting) for field, summary in summaries.items()]
+    return render(f"Estimates from {setting.layer}", answers, warnings, sections)
+
+
+def headline(field: str, summary: Summary, setting: Setting) -> str:
+    """The result for the whole population in plain words."""
+    overall = [estimate for estimate in summary.estimates if estimate.domain is None]
+    shares = [estimate for estimate in overall if estimate.statistic == "proportion"]
+    if shares:
+        largest = max(shares, key=lambda estimate: estimate.estimate)
+        return (
+            f"The most common class of {field} is {largest.category}, with an estimated share of "
+            f"{with_interval(largest, setting)}."
+        )
+    sentence = (
+        f"The mean of {field} is estimated at {with_interval(summary.find('mean'), setting)}."
+    )
+    for total in (estimate for estimate in overall if estimate.statistic == "total"):
+        opening = "The total"
+        if setting.in_area:
+            opening = f"With values per {setting.area_unit.removesuffix('s')}, the total"
+        sentence += f" {opening} is {with_interval(total, setting)}."
+    return sentence
+
+
+def with_interval(estimate: Estimate, setting: Setting) -> str:
+    value, se, low, high = _rounded(estimate, setting)
+    if estimate.exact:
+        return f"{value} (no sampling error: every unit was observed)"
+    if math.isnan(estimate.se):
+        return f"{value} (no standard error)"
+    return f"{value} (standard error {se}; {setting.level} confidence interval {low} to {high})"
+
+
+def _rounded(estimate: Estimate, setting: Setting) -> list[str]:
+    """The estimate, its standard error and its limits. Proportions are percentages."""
+    low, high = estimate.interval(setting.confidence)
+    scale, sign = (100, "%") if estimate.statistic == "proportion" else (1, "")
+    precision = scale * (estimate.se or (high - low) / 4)
+    texts = [beside(scale * v, precision) for v in (estimate.estimate, estimate.se, low, high)]
+    return [text if text == UNKNOWN else text + sign for text in texts]
+
+
+def estimate_table(
+    estimates: Sequence[Estimate], setting: Setting, domain_field: str = "", note: str = ""
+) -> Table:
+    has_classes = any(estimate.category is not None for estimate in estimates)
+    labels = [domain_field] * bool(domain_field) + ["Class"] * has_classes + ["Statistic"]
+    rows = []
+    for estimate in estimates:
+        value, se, low, high = _rounded(estimate, setting)
+        statistic = estimate.statistic
+        if has_classes and statistic == "total":
+            statistic = f"total ({setting.size_unit})"
+        rows.append(
+            [
+                *[_domain_name(estimate)] * bool(domain_field),
+                *[estimate.category or ""] * has_classes,
+                *(statistic, value, se, UNKNOWN if low == UNKNOWN else f"{low} to {high}"),
+                *(beside(estimate.cv_pct, 1), f"{estimate.n:,}", f"{estimate.df:,}"),
+                beside(estimate.deff, 0.1) if estimate.deff < 100 else plain(estimate.deff),
+            ]
+        )
+    numbers = ["Estimate", "SE", f"{setting.level} interval", "CV %", "n", "df", "Design effect"]
+    return Table([*labels, *numbers], rows, len(labels), note)
+
+
+def interval_figure(estimates: Sequence[Estimate], field: str, setting: Setting) -> Figure:
+    has_domains = any(estimate.domain is not None for estimate in estimates)
+    shares = estimates[0].statistic == "proportion"
+    rows = []
+    for estimate in estimates[:_MOST_PLOTTED]:
+        names = [_domain_name(estimate)] * (has_domains or not shares)
+        label = ": ".join(names + [estimate.category or ""] * shares)
+        limits = (estimate.estimate, *estimate.interval(setting.confidence))
+        value, low, high = (number * (100 if shares else 1) for number in limits)
+        rows.append((label, value, low, high))
+    what = f"Share of each class of {field} (%)" if shares else f"Mean of {field}"
+    caption = f"Dots are estimates, and lines their {setting.level} confidence intervals."
+    if len(estimates) > _MOST_PLOTTED:
+        caption += f" These are the first {_MOST_PLOTTED} of {len(estimates):,}."
+    return Figure(figures.interval_plot(rows, what), caption)
+
+
+def _domain_name(estimate: Estimate) -> str:
+    return "Whole population" if estimate.domain is None else estimate.domain

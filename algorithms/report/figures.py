@@ -1,0 +1,76 @@
+"""Figures as SVG data URIs. No pyplot: it keeps global state and is unsafe in a worker thread."""
+
+from __future__ import annotations
+
+import base64
+import re
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from typing import Any
+
+from .numbers import plain
+
+BLUE, INK, GRID = "#0072b2", "#1d2428", "#dde2e5"
+
+_STYLE = {
+    # The browser draws the text, so that any script shows.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "quadrat",
+    "text.usetex": False,
+    "font.family": "sans-serif",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": GRID,
+}
+_matplotlib_in_use = threading.Lock()
+
+
+@contextmanager
+def canvas(height: float) -> Iterator[Any]:
+    """A figure of the page's width. Call `data_uri` inside the block."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with _matplotlib_in_use, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield Figure(figsize=(8, height), constrained_layout=True)
+
+
+def data_uri(figure: Any) -> str:
+    svg = BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def literal(text: str, most: int = 40) -> str:
+    """The user's text, shortened, without what matplotlib reads as a formula or XML forbids."""
+    text = re.sub(r"[\x00-\x1f]", " ", text if len(text) <= most else text[: most - 1] + "…")
+    return text.replace("$", r"\$")
+
+
+def plain_ticks(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: plain(round(value, 12), 9))
+    axis.get_major_locator().set_params(nbins=6)
+
+
+def interval_plot(rows: Sequence[tuple[str, float, float, float]], axis_label: str) -> str:
+    """A dot and a line for each row of label, estimate, lower and upper limit."""
+    names, estimates, lows, highs = zip(*rows)
+    places = range(len(rows))
+    with canvas(0.75 + 0.3 * len(rows)) as figure:
+        axes = figure.subplots()
+        axes.hlines(places, lows, highs, color=BLUE, linewidth=2)
+        axes.plot(estimates, places, "o", color=INK, markersize=5)
+        axes.set_yticks(places, [literal(name) for name in names])
+        axes.set_ylim(len(rows) - 0.4, -0.6)
+        axes.set_xlabel(literal(axis_label, 80))
+        axes.grid(axis="x")
+        axes.spines["left"].set_visible(False)
+        axes.tick_params(axis="y", length=0)
+        plain_ticks(axes.xaxis)
+        return data_uri(figure)

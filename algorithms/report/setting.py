@@ -1,0 +1,90 @@
+"""The sample behind a report, and the section that describes its design."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...core.design import Design, Kind, Measure
+from ...core.errors import counted
+from ...core.estimation import Summary
+from .numbers import plain
+from .page import Section, Table
+
+_DESIGNS = {
+    Kind.SIMPLE: "simple random sample",
+    Kind.LIST: "systematic sample from a list",
+    Kind.BALANCED: "spatially balanced sample",
+    Kind.UNEQUAL: "sample with unequal probabilities",
+    Kind.UNEQUAL_REPLACED: "sample with unequal probabilities and with replacement",
+    Kind.PPS: "sample with probabilities proportional to size",
+    Kind.PPS_REPLACED: "sample with probabilities proportional to size and with replacement",
+    Kind.INVERSE_COST: "sample with inverse root cost probabilities and with replacement",
+    Kind.TWO_STAGE: "two-stage sample",
+    Kind.TWO_STAGE_REPLACED: "two-stage sample, with PSUs drawn with replacement,",
+}
+_ESTIMATORS = {
+    "ht": "Totals are sums of weighted values (Horvitz-Thompson, or Hansen-Hurwitz with "
+    "replacement).",
+    "hajek": "Totals are the population's size times the weighted mean (Hájek).",
+}
+_VARIANCES = {
+    "simple": "the variance within strata",
+    "successive": "differences between successive units of the list",
+    "neighbour": "differences between nearest neighbours",
+    "unequal": "the variance of the weighted values, allowing for each inclusion probability",
+    "replacement": "the variance between draws",
+    "twostage": "the variance between and within PSUs",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    layer: str
+    design: Design
+    confidence: float
+    area_unit: str
+    area_unit_m2: float
+
+    @property
+    def in_area(self) -> bool:
+        return self.design.measure is Measure.AREA
+
+    @property
+    def size_unit(self) -> str:
+        return self.area_unit if self.in_area else "units"
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.confidence:g}%"
+
+    def size_text(self, size: float) -> str:
+        return plain(size / self.area_unit_m2 if self.in_area else size, 5)
+
+
+def design_section(setting: Setting, summaries: Mapping[str, Summary]) -> Section:
+    design, strata = setting.design, setting.design.strata
+    noun = "PSU" if design.kind.two_stage else "point" if setting.in_area else "unit"
+    what = f"The layer holds a {_DESIGNS[design.kind]} of {counted(strata.drawn.sum(), noun)}"
+    if len(strata.labels) > 1:
+        what += f" in {len(strata.labels):,} strata"
+    if design.size > 0:
+        what += f", from a population of {setting.size_text(design.size)} {setting.size_unit}"
+    first = next(iter(summaries.values()))
+    how = (
+        f"{_ESTIMATORS[first.estimator]} Standard errors come from "
+        f"{_VARIANCES[first.estimates[0].method]}, by linearisation. Intervals use Student's t, "
+        "and for proportions Wilson's method on the effective sample size."
+    )
+    observed = {f"Observed: {field}": summary.observed for field, summary in summaries.items()}
+    if len(set(observed.values())) == 1:
+        observed = {"Rows observed": first.observed}
+    rows = [
+        [label, setting.size_text(size), f"{drawn:,}", *(f"{count:,}" for count in counts)]
+        for label, size, drawn, *counts in zip(
+            strata.labels, strata.size, strata.drawn, *observed.values()
+        )
+    ]
+    drawn_header = "PSUs drawn" if design.kind.two_stage else "Drawn"
+    header = ["Stratum", f"Size ({setting.size_unit})", drawn_header, *observed]
+    return Section("Design", [f"{what}. {how}", Table(header, rows)])

@@ -1,0 +1,72 @@
+"""Which libraries are missing or too old, found without the cost of importing them."""
+
+from __future__ import annotations
+
+import re
+import sys
+from importlib import import_module, metadata, util
+
+OLDEST = {
+    "numpy": "1.20",
+    "scipy": "1.7",
+    "shapely": "2.0",
+    "pyproj": "3.2",
+    "matplotlib": "3.5",
+    "jinja2": "2.11",
+}
+
+_satisfied: set[str] = set()
+
+
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(int(number) for number in re.findall(r"[0-9]+", version)[:2])
+
+
+def _installed_version(library: str) -> str | None:
+    try:
+        if library not in sys.modules:
+            if util.find_spec(library) is None:
+                return None
+            try:
+                version = metadata.version(library) or ""
+                if _release(version) >= _release(OLDEST[library]):
+                    return version
+            except metadata.PackageNotFoundError:
+                pass
+        # Metadata can be absent or left over from another copy; the module has the last word.
+        return str(getattr(import_module(library), "__version__", "0"))
+    except ImportError:
+        return None
+
+
+def advice() -> str:
+    """What to install and how; empty if nothing is lacking."""
+    lacking = {}
+    for library, oldest in OLDEST.items():
+        if library not in _satisfied:
+            version = _installed_version(library)
+            if version is not None and _release(version) >= _release(oldest):
+                _satisfied.add(library)
+            else:
+                lacking[library] = f"{version} is installed" if version else "it is not installed"
+    if not lacking:
+        return ""
+    needs = " and ".join(f"{name} {OLDEST[name]} or later ({why})" for name, why in lacking.items())
+    packages = [f'"{name}>={OLDEST[name]}"' for name in lacking]
+    if "numpy" not in lacking:
+        # Left free, pip may bring a newer numpy, which breaks the scipy and GDAL of QGIS.
+        packages.append(f'"numpy=={_installed_version("numpy")}"')
+    return f"Quadrat needs {needs}. {_how_to_install(' '.join(packages))} Then restart QGIS."
+
+
+def _how_to_install(packages: str) -> str:
+    if sys.platform == "win32":
+        return f"In the OSGeo4W Shell, run: python -m pip install {packages}."
+    if sys.platform == "darwin":
+        return (
+            f"Install a current QGIS, or with the Python inside QGIS.app: pip install {packages}."
+        )
+    return (
+        f"In a terminal, run: /usr/bin/python3 -m pip install --user {packages} "
+        "(add --break-system-packages if pip asks for it)."
+    )

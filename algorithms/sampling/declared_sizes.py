@@ -1,0 +1,100 @@
+"""The four ways to tell `declaredesign` how large the population and its strata are."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import compat
+from ..deferred import core, io, np
+from ..parameters import Form
+
+if TYPE_CHECKING:
+    from ...core.design import Measure
+    from ...core.labels import Groups
+
+SIZE_UNITS = {"Units": None, "Hectares": 1e4, "m²": 1.0, "km²": 1e6}
+
+_WAYS = ("POPULATION_SIZE", "SIZE_FIELD", "STRATA_TABLE", "AREA")
+
+
+def declare(form: Form) -> None:
+    form.number("POPULATION_SIZE", "Size of the population, without strata", optional=True)
+    form.field(
+        "SIZE_FIELD", "Or a field with the size of the row's stratum", numeric=True, optional=True
+    )
+    form.layer("STRATA_TABLE", "Or a table with the columns stratum and size", optional=True)
+    form.choice(
+        "SIZE_UNIT",
+        "Unit of those sizes",
+        SIZE_UNITS,
+        help="Units if each row is one of a countable number, such as fields or cells. An area if "
+        "the rows are points or pixels in it.",
+    )
+    form.layer("AREA", "Or the polygons that points were drawn in", compat.POLYGONS, optional=True)
+    form.field(
+        "AREA_STRATA_FIELD",
+        "Strata of those polygons",
+        of="AREA",
+        optional=True,
+        advanced=True,
+        help="By default, the field with the same name as the sample's strata.",
+    )
+
+
+def read(
+    job: io.Job, sample: io.Table, strata: Groups
+) -> tuple[dict[str, float] | float | None, Measure]:
+    """Sizes by stratum or one for the population, in units or m²; None if none is given."""
+    ways = [way for way in _WAYS if job.given(way)]
+    if len(ways) > 1:
+        raise core.QuadratError(
+            f"Sizes are given in more than one way: {' and '.join(map(job.label, ways))}. Keep one."
+        )
+    if ways == ["AREA"]:
+        return _polygon_areas(job), core.design.Measure.AREA
+    unit_m2 = job.choice("SIZE_UNIT", SIZE_UNITS)
+    measure = core.design.Measure.AREA if unit_m2 else core.design.Measure.UNITS
+    if not ways:
+        return None, measure
+    if ways == ["POPULATION_SIZE"]:
+        return job.number("POPULATION_SIZE") * (unit_m2 or 1), measure
+    if ways == ["SIZE_FIELD"]:
+        sizes = _field_sizes(sample, job.text("SIZE_FIELD"), strata)
+    else:
+        sizes = io.read_sizes(job.layer("STRATA_TABLE"), "size")
+        if not job.given("STRATA_FIELD"):
+            if len(sizes) != 1:
+                job.require("STRATA_FIELD", f"A table of {len(sizes)} strata")
+            sizes = dict(zip(strata.labels, sizes.values()))
+    return {label: size * (unit_m2 or 1) for label, size in sizes.items()}, measure
+
+
+def _field_sizes(sample: io.Table, field: str, strata: Groups) -> dict[str, float]:
+    sizes = sample.numbers(field, complete=True)
+    first = core.arrays.first_rows(strata.codes)
+    with sample.layer.about(field):
+        for row in np.flatnonzero(~np.isclose(sizes, sizes[first][strata.codes], 1e-9, 0)):
+            other = first[strata.codes[row]]
+            raise core.QuadratError(
+                f"stratum '{strata.labels[strata.codes[row]]}' has the size {sizes[other]:.10g} in "
+                f"{sample.name_row(other)} and {sizes[row]:.10g} in {sample.name_row(row)}. Give "
+                "all rows of a stratum the same size, and choose the field that holds the strata."
+            )
+    return dict(zip(strata.labels, sizes[first].tolist()))
+
+
+def _polygon_areas(job: io.Job) -> dict[str, float]:
+    layer = job.layer("AREA")
+    field = job.text("STRATA_FIELD") and (job.text("AREA_STRATA_FIELD") or job.text("STRATA_FIELD"))
+    if field and not layer.find_field(field):
+        raise core.QuadratError(
+            f"{layer.title} has no field '{field}' to tell its strata by. Choose the right one as "
+            f"{job.label('AREA_STRATA_FIELD')}."
+        )
+    table = layer.read_polygons([field], progress=job.progress(20, 30))
+    groups = table.groups(field) if field else core.labels.single_group(len(table))
+    crs = layer.require_crs()
+    with layer.about():
+        zones = core.geometry.zones.dissolve(table.geometries, groups, crs, job.progress(30, 50))
+        areas = core.geometry.geodesy.true_areas(zones, crs)
+    return dict(zip(groups.labels, areas.tolist()))

@@ -1,0 +1,80 @@
+"""quadrat:stratify"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io, np
+from ..parameters import Form
+
+METHODS = {
+    "Optimal": "optimal",
+    "Access cost": "access cost",
+    "Cumulative root frequency": "root frequency",
+    "Equal interval": "equal interval",
+    "Quantile": "quantile",
+}
+
+
+class Stratify(Algorithm):
+    ID = "stratify"
+    TITLE = "Stratify"
+    GROUP = "strata"
+    TAGS = "strata,classes,breaks,optimal,dalenius,cumulative root frequency,quantile"
+    HELP = (
+        "Sorts the units of a frame into strata by a number that is known for all of them.",
+        "Choose a field that is related to what you will measure, such as last year's map. "
+        "Optimal strata give the smallest standard error for that field under Neyman allocation.",
+        "Access cost strata are for a field that holds the cost of visiting each unit. With "
+        "cost-optimal allocation they save field time, but they can do worse than no strata if "
+        "what you measure varies more where access is dear.",
+        "Stratum 1 has the lowest values. Equal values share a stratum, and units without a value "
+        "get the last one to themselves. Next, run Draw sample with the new field as strata.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Frame")
+        form.field("FIELD", "Field to stratify by", numeric=True)
+        form.integer("STRATA", "Number of strata", 4, minValue=1)
+        form.choice("METHOD", "Method", METHODS)
+        form.number(
+            "BIN_WIDTH",
+            "Bin width for cumulative root frequency",
+            optional=True,
+            advanced=True,
+            help="Bin edges fall on its multiples. By default the range is cut into 100 bins.",
+        )
+        form.text("FIELD_NAME", "Name of the new field", "stratum", advanced=True)
+        form.output("OUTPUT", "Stratified frame", compat.ANY_GEOMETRY)
+        form.output("OUTPUT_TABLE", "Strata", optional=True)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        frame, field = job.layer("INPUT"), job.text("FIELD")
+        method, new_field = job.choice("METHOD", METHODS), job.text("FIELD_NAME").strip()
+        if new_field.lower() in ("", "fid"):
+            raise core.QuadratError(f"{job.label('FIELD_NAME')} cannot be empty or 'fid'.")
+        if method != "root frequency":
+            job.ignore(["BIN_WIDTH"], "by this method")
+        table = frame.read([field], progress=job.progress(0, 25))
+        values = table.numbers(field)
+        with frame.about(field):
+            strata = core.strata.stratify(
+                values,
+                job.integer("STRATA"),
+                method=method,
+                bin_width=job.optional_number("BIN_WIDTH"),
+                name_row=table.name_row,
+                progress=job.progress(25, 35),
+            )
+        job.warn(*strata.warnings)
+        io.copy_rows(
+            job, "OUTPUT", table, {new_field: strata.stratum}, progress=job.progress(35, 100)
+        )
+        columns = {
+            name: getattr(strata, name) for name in ("lower", "upper", "units", "mean", "sd")
+        }
+        numbers = np.arange(1, len(strata.units) + 1)
+        io.write_table(job, "OUTPUT_TABLE", {"stratum": numbers, **columns})
+        return {}
