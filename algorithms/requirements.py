@@ -52,21 +52,22 @@ def advice() -> str:
     if not lacking:
         return ""
     needs = " and ".join(f"{name} {OLDEST[name]} or later ({why})" for name, why in lacking.items())
-    packages = [f'"{name}>={OLDEST[name]}"' for name in lacking]
-    if "numpy" not in lacking:
+    return f"Quadrat needs {needs}. {_how_to_install(list(lacking))} Then restart QGIS."
+
+
+def _how_to_install(libraries: list[str]) -> str:
+    packages = " ".join(f'"{name}>={OLDEST[name]}"' for name in libraries)
+    if "numpy" not in libraries:
         # Left free, pip may bring a newer numpy, which breaks the scipy and GDAL of QGIS.
-        packages.append(f'"numpy=={_installed_version("numpy")}"')
-    return f"Quadrat needs {needs}. {_how_to_install(' '.join(packages))} Then restart QGIS."
-
-
-def _how_to_install(packages: str) -> str:
+        packages += f' "numpy=={_installed_version("numpy")}"'
     if sys.platform == "win32":
         return f"In the OSGeo4W Shell, run: python -m pip install {packages}."
     if sys.platform == "darwin":
-        return (
-            f"Install a current QGIS, or with the Python inside QGIS.app: pip install {packages}."
-        )
+        return f"Install a current QGIS, or with its own Python run: pip install {packages}."
+    # A system this old has a GEOS that parts of shapely 2.1 crash on, in other plugins too.
+    packages = packages.replace('"shapely>=2.0"', '"shapely>=2.0,<2.1"')
     return (
-        f"In a terminal, run: /usr/bin/python3 -m pip install --user {packages} "
-        "(add --break-system-packages if pip asks for it)."
+        f"Install {' '.join(f'python3-{name}' for name in libraries)} with your package manager. "
+        f"If that is too old, run: /usr/bin/python3 -m pip install --user {packages} "
+        "(with --break-system-packages if pip asks for it)."
     )

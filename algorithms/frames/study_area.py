@@ -60,7 +60,9 @@ def declare(form: Form) -> None:
 def read(job: io.Job, units: Units = "metres") -> StudyArea:
     layer = job.layer("INPUT")
     polygons = layer.read_polygons(progress=job.progress(0, 3)).geometries
-    chosen = job.algorithm.parameterAsCrs(job.parameters, "CRS", job.context)
+    chosen = QgsCoordinateReferenceSystem()
+    if job.given("CRS"):
+        chosen = job.algorithm.parameterAsCrs(job.parameters, "CRS", job.context)
     if job.given("CRS") and not chosen.isValid() and job.text("CRS"):
         raise core.QuadratError(f"{job.label('CRS')} is no known CRS: '{job.text('CRS')}'.")
     with layer.about():

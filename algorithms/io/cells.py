@@ -73,6 +73,11 @@ def to_shapely(shapes: list[bytes | None]) -> Geometries:
     return geometries
 
 
+def to_wkb(geometries: Any) -> Any:
+    """The default of four dimensions fails on an older GEOS: see `quadrat.core.geometry`."""
+    return shapely.to_wkb(geometries, output_dimension=2)
+
+
 def to_qgis(wkb: bytes | None) -> QgsGeometry:
     geometry = QgsGeometry()
     if wkb is not None:

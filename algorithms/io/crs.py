@@ -19,7 +19,7 @@ from ...core.arrays import Geometries
 from ...core.geometry import antimeridian, geodesy, polygons
 from ...core.progress import Progress, silent
 from .. import compat
-from .cells import shapely_wkb, to_qgis, to_shapely
+from .cells import shapely_wkb, to_qgis, to_shapely, to_wkb
 
 # Edges this short stay within about a centimetre of their course.
 _EDGE_M = 500.0
@@ -54,7 +54,7 @@ def reproject(
     source_text, target_text = crs_text(source), crs_text(target)
     transform = _transform(source, target, context)
     shapes = []
-    for row, wkb in enumerate(shapely.to_wkb(geodesy.densify(areas, source_text, _EDGE_M))):
+    for row, wkb in enumerate(to_wkb(geodesy.densify(areas, source_text, _EDGE_M))):
         progress(row / len(areas))
         geometry = to_qgis(wkb)
         try:
@@ -107,7 +107,7 @@ def reproject_near(
     shapely.prepare(window)
     nearby = areas[shapely.intersects(window, areas)]
     cut = ~shapely.contains(window, nearby)
-    nearby[cut] = polygons.multipolygons(shapely.intersection(nearby[cut], window))
+    nearby[cut] = polygons.multipolygons(polygons.intersection(nearby[cut], window))
     return reproject(nearby, source, target, context, progress)
 
 

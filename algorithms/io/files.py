@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 from osgeo import gdal, gdal_array, ogr, osr
 
 from ...core import QuadratError
-from .cells import storable
+from .cells import storable, to_wkb
 
 _OGR_TYPES = {int: ogr.OFTInteger64, float: ogr.OFTReal, str: ogr.OFTString}
 
@@ -86,7 +85,7 @@ def write_geopackage(
     package = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     _check(package is not None)
     for name, columns in layers.items():
-        shapes = [ogr.CreateGeometryFromWkb(w) for w in shapely.to_wkb(columns.get("geometry", []))]
+        shapes = [ogr.CreateGeometryFromWkb(w) for w in to_wkb(columns.get("geometry", []))]
         kind = shapes[0].GetGeometryType() if shapes else ogr.wkbNone
         reference = _reference(crs) if shapes else None
         layer = package.CreateLayer(name, reference, kind, [f"DESCRIPTION={description}"])

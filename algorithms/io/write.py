@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import shapely
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -20,7 +19,7 @@ from ...core.arrays import Geometries, Ints
 from ...core.errors import listing
 from ...core.progress import Progress, part, silent
 from .. import compat
-from .cells import storable, to_qgis
+from .cells import storable, to_qgis, to_wkb
 from .job import Job
 from .layer import Layer, Table
 
@@ -67,7 +66,7 @@ class Writer:
         fields, values = _fields_and_values(columns)
         if self._feature is None:
             self.open(fields)
-        shapes = None if geometries is None else shapely.to_wkb(geometries)
+        shapes = None if geometries is None else to_wkb(geometries)
         for row, attributes in enumerate(zip(*values)):
             if row % _PROGRESS_ROWS == 0:
                 progress(row / len(values[0]))
@@ -120,7 +119,7 @@ def copy_rows(
         job, name, layer.wkb_type if points is None else compat.WkbType.Point, layer.crs
     )
     writer.open([*_copied_fields(job, layer, kept, fids), *new_fields])
-    shapes = None if points is None else shapely.to_wkb(points)
+    shapes = None if points is None else to_wkb(points)
     for row, feature in pairs:
         if row < 0:
             raise _changed(layer)

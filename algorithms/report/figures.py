@@ -64,7 +64,7 @@ def interval_plot(rows: Sequence[tuple[str, float, float, float]], axis_label: s
     places = range(len(rows))
     with canvas(0.75 + 0.3 * len(rows)) as figure:
         axes = figure.subplots()
-        axes.hlines(places, lows, highs, color=BLUE, linewidth=2)
+        axes.plot([lows, highs], [places, places], color=BLUE, linewidth=2, solid_capstyle="butt")
         axes.plot(estimates, places, "o", color=INK, markersize=5)
         axes.set_yticks(places, [literal(name) for name in names])
         axes.set_ylim(len(rows) - 0.4, -0.6)

@@ -47,9 +47,9 @@ class County:
 def simulate(rng: np.random.Generator, progress: Progress = silent) -> County:
     x, y = land.pixel_centres()
     boundary = land.blob(rng, land.CENTRE, (7800, 5800))
-    inside = shapely.contains_xy(boundary, x, y)
+    inside = polygons.contains_points(boundary, np.stack([x, y], axis=-1))
     lake = land.blob(rng, land.CENTRE + rng.uniform((-1500, -2400), (0, -1900)), (1100, 700))
-    water = shapely.contains_xy(lake, x, y)
+    water = polygons.contains_points(lake, np.stack([x, y], axis=-1))
     elevation = _elevation(rng, x, y, water)
     slope = np.hypot(*np.gradient(elevation, land.PIXEL_M))
     progress(0.2)

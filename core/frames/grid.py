@@ -135,7 +135,7 @@ class Grid:
             pole = axes.half_turn / 2
             beyond = (np.abs(shapely.bounds(cells)[:, 1::2]) > pole).any(axis=1)
             globe = shapely.box(-20 * pole, -pole, 20 * pole, pole)
-            cells[beyond] = shapely.intersection(cells[beyond], globe)
+            cells[beyond] = polygons.intersection(cells[beyond], globe)
         return cells
 
     def _lattice(self, size: float) -> Lattice:
@@ -211,7 +211,7 @@ def study_area(
         raise QuadratError("The study area has no polygon with an area.")
     if not len(excluded := polygons.as_array(exclude)):
         return whole
-    rest = shapely.difference(whole, polygons.union(excluded, part(progress, 0.5, 1)))
+    rest = polygons.difference(whole, polygons.union(excluded, part(progress, 0.5, 1)))
     if rest.area <= 1e-9 * whole.area:
         raise QuadratError("The exclusions cover the whole study area. Check the two layers.")
     return polygons.multipolygons(polygons.as_array(rest))[0]

@@ -21,7 +21,7 @@ def split(geometries: Geometries, half_turn: float = 180.0) -> Geometries:
         for part in polygons.single_polygons(geometries[index : index + 1])[0]:
             rings = shapely.get_rings(part)
             shell, *holes = (_enclosed(shapely.get_coordinates(r), half_turn) for r in rings)
-            parts.append(shapely.difference(shell, shapely.union_all(holes)) if holes else shell)
+            parts.append(polygons.difference(shell, shapely.union_all(holes)) if holes else shell)
         result[index] = polygons.union(polygons.as_array(parts))
     return result
 

@@ -14,7 +14,11 @@ from ..progress import Progress, silent
 from . import geodesy, polygons
 
 _MOST_ROUNDS = 2000
-_BATCH = 20_000
+_BATCH_VERTICES = 50_000
+# A piece's triangles grow with the square of its vertices.
+_PIECE_VERTICES = 100
+# Inside a piece of this size, the map's scale exceeds that at its corners by under 1%.
+_PIECE_M = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +41,29 @@ def central_points(geometries: Geometries) -> Geometries:
 
 
 def random_points(
-    areas: Geometries, crs: str, *, rng: np.random.Generator, progress: Progress = silent
+    areas: Geometries,
+    which: Ints,
+    crs: str,
+    *,
+    rng: np.random.Generator,
+    progress: Progress = silent,
 ) -> Floats:
-    """One point in each valid polygon, uniform in true area, as x and y in `crs`."""
-    points = np.empty((len(areas), 2))
-    for start in range(0, len(areas), _BATCH):
-        progress(start / len(areas))
-        points[start : start + _BATCH] = _random_points(areas[start : start + _BATCH], crs, rng)
+    """A point in each of ``areas[which]``, uniform in true area, as x and y in `crs`."""
+    used, place = np.unique(which, return_inverse=True)
+    batch_of = np.cumsum(shapely.get_num_coordinates(areas[used])) // _BATCH_VERTICES
+    points = np.empty((len(which), 2))
+    for batch in np.unique(batch_of):
+        progress(batch / (batch_of[-1] + 1))
+        members, rows = np.flatnonzero(batch_of == batch), batch_of[place] == batch
+        points[rows] = _random_points(areas[used[members]], place[rows] - members[0], crs, rng)
     return points
 
 
-def _random_points(areas: Geometries, crs: str, rng: np.random.Generator) -> Floats:
+def _random_points(areas: Geometries, which: Ints, crs: str, rng: np.random.Generator) -> Floats:
     """Uniform in the plane by triangles, however thin the polygon; then thinned by map scale."""
-    triangles = _triangulate(areas)
+    extent = geodesy.axes(crs).length(_PIECE_M)
+    pieces, owner = polygons.subdivide(areas, vertices=_PIECE_VERTICES, extent=extent)
+    triangles = _triangulate(pieces, owner)
     planar = group_sums(triangles.area, triangles.owner, len(areas))
     if not (planar > 0).all():
         raise QuadratError("A polygon without area cannot hold a random point. Remove it.")
@@ -57,19 +71,20 @@ def _random_points(areas: Geometries, crs: str, rng: np.random.Generator) -> Flo
     first = np.searchsorted(triangles.owner, np.arange(len(areas)))
     last = np.append(first[1:], len(cumulative)) - 1
 
-    probes = np.concatenate([triangles.corners, triangles.corners.mean(1, keepdims=True)], axis=1)
-    scale = np.nan_to_num(geodesy.area_scale(probes.reshape(-1, 2), crs)).reshape(-1, 4)
-    ceiling = 1.01 * np.maximum.reduceat(scale.max(axis=1), first)
+    vertices, piece = shapely.get_coordinates(pieces, return_index=True)
+    ceiling = np.zeros(len(areas))
+    np.fmax.at(ceiling, owner[piece], 1.01 * geodesy.area_scale(vertices, crs))
 
-    points = np.empty((len(areas), 2))
-    pending = np.arange(len(areas))
+    points = np.empty((len(which), 2))
+    pending = np.arange(len(which))
     for _ in range(_MOST_ROUNDS):
+        area = which[pending]
         pick, u, v, keep = rng.random((4, len(pending)))
-        chosen = np.clip(np.searchsorted(cumulative, pending + pick), first[pending], last[pending])
+        chosen = np.clip(np.searchsorted(cumulative, area + pick), first[area], last[area])
         a, b, c = triangles.corners[chosen].transpose(1, 0, 2)
         u, v = np.where(u + v > 1, [1 - u, 1 - v], [u, v])[:, :, None]
         points[pending] = a + u * (b - a) + v * (c - a)
-        pending = pending[~(keep * ceiling[pending] < geodesy.area_scale(points[pending], crs))]
+        pending = pending[~(keep * ceiling[area] < geodesy.area_scale(points[pending], crs))]
         if not len(pending):
             return points
     raise QuadratError(
@@ -78,9 +93,8 @@ def _random_points(areas: Geometries, crs: str, rng: np.random.Generator) -> Flo
     )
 
 
-def _triangulate(areas: Geometries) -> _Triangles:
+def _triangulate(pieces: Geometries, piece_owner: Ints) -> _Triangles:
     """Cut polygons into level slabs at their vertices; two edges bound each trapezoid in a slab."""
-    pieces, piece_owner = polygons.subdivide(areas, vertices=500)
     lower, upper, piece = polygons.edges(pieces)
     heights, rank = np.unique(np.concatenate([lower[:, 1], upper[:, 1]]), return_inverse=True)
     levels, level = np.unique(np.tile(piece, 2) * len(heights) + rank, return_inverse=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,6 +14,17 @@ from ..arrays import Bools, Floats, Geometries, Ints, Values
 from ..progress import Progress, silent
 
 _UNION_BATCH = 2000
+
+
+def intersection(first: Any, second: Any) -> Any:
+    # GEOS 3.11 sets a floating-point flag on disjoint shapes, which numpy turns into a warning.
+    with np.errstate(invalid="ignore"):
+        return shapely.intersection(first, second)
+
+
+def difference(first: Any, second: Any) -> Any:
+    with np.errstate(invalid="ignore"):
+        return shapely.difference(first, second)
 
 
 def as_array(geometries: Values | BaseGeometry) -> Geometries:
@@ -68,7 +80,7 @@ def union(geometries: Geometries, progress: Progress = silent) -> BaseGeometry:
 
 
 def within_box(area: BaseGeometry, bounds: Floats | tuple[float, ...]) -> BaseGeometry:
-    return multipolygons(as_array(shapely.intersection(area, shapely.box(*bounds))))[0]
+    return multipolygons(as_array(intersection(area, shapely.box(*bounds))))[0]
 
 
 def subdivide(
@@ -86,7 +98,7 @@ def subdivide(
         rows, axis = np.arange(large.sum()), size[large].argmax(axis=1)
         low, high = bounds[large], bounds[large]
         low[rows, axis + 2] = high[rows, axis] = (low[rows, axis] + low[rows, axis + 2]) / 2
-        halves = [shapely.intersection(pieces[large], shapely.box(*box.T)) for box in (low, high)]
+        halves = [intersection(pieces[large], shapely.box(*box.T)) for box in (low, high)]
         pieces = np.concatenate([pieces[~large], *map(multipolygons, halves)])
         owner = np.concatenate([owner[~large], owner[large], owner[large]])
     return pieces, owner
@@ -145,10 +157,16 @@ def clip(cells: Geometries, area: BaseGeometry, progress: Progress = silent) -> 
         for start in range(0, len(members), 5000):
             progress(done / len(cells))
             batch = members[start : start + 5000]
-            clipped[batch] = shapely.intersection(cells[batch], piece)
+            clipped[batch] = intersection(cells[batch], piece)
             done += len(batch)
     return multipolygons(clipped)
 
 
 def any_intersect(first: Geometries, second: Geometries) -> bool:
     return bool(shapely.STRtree(second).query(first, predicate="intersects").size)
+
+
+def contains_points(area: BaseGeometry, xy: Floats) -> Bools:
+    """Not `shapely.contains_xy`, which needs GEOS 3.12: see `quadrat.core.geometry`."""
+    shapely.prepare(area)
+    return shapely.contains(area, shapely.points(xy))

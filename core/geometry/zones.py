@@ -28,7 +28,7 @@ def dissolve(
     first, second = shapely.STRtree(zones).query(zones, predicate="intersects")
     for a, b in zip(first[first < second], second[first < second]):
         progress(1.0)
-        shared = shapely.intersection(zones[a], zones[b])
+        shared = polygons.intersection(zones[a], zones[b])
         if shared.area > _SLIVER_SHARE * np.minimum(planar[a], planar[b]):
             hectares = geodesy.true_areas(polygons.multipolygons(polygons.as_array(shared)), crs)
             raise QuadratError(

@@ -120,7 +120,7 @@ def bounded_sizes(size: float, share: Floats, units: Ints | Floats) -> Floats:
         # The strata with a share are full. The others take the rest by their size.
         if not wanted.all():
             rest = size - sizes[wanted].sum()
-            sizes[~wanted] = bounded_sizes(rest, most[~wanted], units[~wanted])
+            sizes[~wanted] = bounded_sizes(rest, units[~wanted] * 1.0, units[~wanted])
         return sizes
 
     # The sum of the bounded sizes rises with their common factor, in a straight line between

@@ -38,7 +38,7 @@ def random_point_in_units(
         )
     groups = frame_strata(frame)
     stratum_areas = group_sums(areas, groups.codes, len(groups.labels))
-    xy = points.random_points(shapes[sample.index], crs, rng=rng, progress=part(progress, 0.8, 1))
+    xy = points.random_points(shapes, sample.index, crs, rng=rng, progress=part(progress, 0.8, 1))
     return as_points(sample, xy, areas[sample.index], stratum_areas)
 
 

@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quadrat.core import QuadratError, estimation
+from quadrat.core.design import Design, Kind, Measure, Strata, declare, from_columns, to_columns
+from quadrat.core.design.columns import NAMES
+
+Y = np.array([3.0, 1.0, 4.0, 15.0, 9.0, 2.0, 6.0, 5.0])
+
+
+def stored(rows=..., **changes):
+    design = declare(list("AAABBBCC"), {"A": 10, "B": 20, "C": 7})
+    columns = {name: values.tolist() for name, values in to_columns(design).items()}
+    for name, by_row in changes.items():
+        for row, value in by_row.items():
+            columns[name][row] = value
+    return {name: np.array(values, dtype=object)[rows].tolist() for name, values in columns.items()}
+
+
+def any_design(kind):
+    stratum, size = np.repeat([0, 1], 4), np.array([60.0, 100.0])
+    if kind.two_stage:
+        strata = Strata(("a", "b"), size, np.array([2, 2]), np.array([10.0, 20.0]))
+        ssus = {"psu_size": np.repeat([5.0, 7, 3, 4], 2), "psu_drawn": np.full(8, 2)}
+        weight = np.array([5.0, 10.0])[stratum] * ssus["psu_size"] / 2
+        return Design(kind, Measure.UNITS, strata, stratum, weight, psu=np.arange(8) // 2, **ssus)
+    strata = Strata(("a", "b"), size, np.array([4, 4]))
+    place = {"order": Y[::-1].copy(), "x": Y * 10, "y": np.arange(8.0)}
+    return Design(kind, Measure.UNITS, strata, stratum, size[stratum] / 4, **place)
+
+
+@pytest.mark.parametrize("kind", Kind)
+@given(order=st.permutations(range(8)))
+def test_every_design_survives_as_text_in_any_row_order(kind, order):
+    design = any_design(kind)
+    text = {
+        name.upper(): [str(v) for v in values[order]] for name, values in to_columns(design).items()
+    }
+    before, after = estimation.total(design, Y), estimation.total(from_columns(text), Y[order])
+    assert (after.estimate, after.se, after.df) == pytest.approx(
+        (before.estimate, before.se, before.df)
+    )
+
+
+def test_names_fit_a_shapefile_and_are_all_listed():
+    written = {name for kind in Kind for name in to_columns(any_design(kind), seed=1)}
+    assert written == set(NAMES)
+    assert all(name.startswith("q_") and len(name) <= 10 for name in NAMES)
+
+
+def test_rounded_weights_are_restored():
+    design = from_columns(stored(q_weight={0: 3.33, 1: 3, 3: "6.7"}))
+    assert design.weight[[0, 1, 3]].tolist() == [10 / 3, 10 / 3, 20 / 3]
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"z": [1, 2]}, "declaredesign"),
+        ({k: v for k, v in stored().items() if k != "q_drawn"}, "q_drawn is missing"),
+        (stored([0, 1, 2, 6, 7]), r"stratum 'B' \(20 units\)"),
+        (stored([0, 1, 2]), r"'B' and 1 more \(27 units\)"),
+        (stored([*range(8), 2]), "q_id 3 occurs more than once"),
+        (stored(q_id={4: None}), "q_id is empty in row 5"),
+        (stored(q_weight={1: 9}), "q_weight of q_id 2 is 9"),
+        (stored(q_weight={1: None}), "q_weight of q_id 2 is empty"),
+        (stored(q_weight={1: "3,3"}), "q_id 2 holds '3,3'"),
+        (stored(q_size={1: 11}), "q_size differs between q_id 1 and q_id 2"),
+        (stored(q_size={6: 8, 7: 8}), "q_total"),
+        (stored(q_stratum={0: "D"}), "drawn in 3 strata"),
+        (stored(q_status={5: "flooded"}), "q_id 6 is 'flooded'"),
+        (stored(q_reserve={5: 1}), "q_id 6 is marked as a reserve"),
+        (stored(q_design={0: "list-units-v1"}), "q_design differs"),
+        (stored(q_design=dict.fromkeys(range(8), "simple-units-v2")), "later release"),
+        (stored(q_design=dict.fromkeys(range(8), "random")), "no design that this release knows"),
+    ],
+)
+def test_damage_is_named(columns, message):
+    with pytest.raises(QuadratError, match=message):
+        from_columns(columns)
+
+
+def test_more_rows_than_were_drawn_are_refused():
+    design = declare(4, 10)
+    with pytest.raises(QuadratError, match="3 were drawn but the sample holds 4"):
+        replace(design, strata=replace(design.strata, drawn=np.array([3])))

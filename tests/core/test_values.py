@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quadrat.core import QuadratError, labels
+from quadrat.core.values import holds_classes, to_numbers
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False)))
+def test_numbers_read_back_from_their_text(numbers):
+    assert to_numbers([f" {number!r}" for number in numbers]).tolist() == numbers
+
+
+@pytest.mark.parametrize("bad", ["1,5", "1,234", "<0.5", "1_000", "inf", "1O", "1e999", np.inf])
+def test_what_is_no_plain_number_is_refused_by_row(bad):
+    with pytest.raises(QuadratError, match="row 2 holds"):
+        to_numbers([1, bad, 3])
+    assert not holds_classes([1, bad, 3])
+
+
+@given(st.lists(st.one_of(st.none(), st.integers(), st.floats(), st.text())))
+def test_labels_are_the_same_after_being_stored_as_text(values):
+    groups = labels.group(values)
+    again = labels.group([groups.labels[code] for code in groups.codes])
+    assert again.labels == groups.labels
+    assert again.codes.tolist() == groups.codes.tolist()
+
+
+def test_labels_sort_naturally():
+    values = ["zone 10", None, 10, "Zone 2", 2.0, "2", -1]
+    assert labels.group(values).labels == ("-1", "2", "10", "Zone 2", "zone 10", "(empty)")
+
+
+def test_a_label_that_fits_two_matches_neither():
+    assert labels.match(["7", "a"], ["07", "007", "A", "a"]) == [None, 3]
+    assert labels.match(["a", "A"], ["a"]) == [0, None]

@@ -1,0 +1,45 @@
+"""Real maps and results from R, which live beside the checkout and are not distributed."""
+
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDER = Path(os.environ.get("QUADRAT_TEST_DATA", ROOT.parent / "shared"))
+
+
+def path(name):
+    for group in ("data", "reference"):
+        if (FOLDER / group / name).exists():
+            return str(FOLDER / group / name)
+    if os.environ.get("QUADRAT_REQUIRE_TEST_DATA"):
+        pytest.fail(f"{name} is not in {FOLDER}")
+    pytest.skip(f"needs {name}: set QUADRAT_TEST_DATA to the folder of test data")
+
+
+def rows(name):
+    with open(path(name), encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def columns(name):
+    def typed(values):
+        try:
+            return np.array(values, dtype=float)
+        except ValueError:
+            return np.array(values)
+
+    table = rows(name)
+    return {column: typed([row[column] for row in table]) for column in table[0]}
+
+
+def assert_as_in_r(file, case, statistic, estimate, se, df=None):
+    key = (file, case, statistic)
+    (row,) = (r for r in rows("expected.csv") if (r["file"], r["case"], r["statistic"]) == key)
+    assert estimate == pytest.approx(float(row["estimate"]), rel=1e-8)
+    assert se == pytest.approx(float(row["se"]), rel=1e-8)
+    if row["df"]:
+        assert df == int(row["df"])
