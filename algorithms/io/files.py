@@ -58,8 +58,10 @@ def write_raster(
     """A GeoTIFF of named bands. `classes` gives each code its name and colour."""
     first = next(iter(bands.values()))
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(first.dtype.type)
+    # Fewer bits keep the palette, and so the legend, from having 256 entries.
+    bits = [f"NBITS={max(classes).bit_length()}"] if classes else []
     raster = gdal.GetDriverByName("GTiff").Create(
-        str(path), first.shape[1], first.shape[0], len(bands), kind, ["COMPRESS=DEFLATE"]
+        str(path), first.shape[1], first.shape[0], len(bands), kind, ["COMPRESS=DEFLATE", *bits]
     )
     _check(raster is not None)
     raster.SetGeoTransform(geotransform)

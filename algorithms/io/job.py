@@ -51,8 +51,10 @@ class Job:
         cancelled = self.feedback.isCanceled()
         self.outputs.close(keep=failure is None and not cancelled)
         # Open sources lock their files, and this object may outlive the run in a traceback.
-        for layer in self.inputs:
-            layer.close()
+        while self.inputs:
+            self.inputs.pop().close()
+        # A reference cycle would keep the caller's layers alive past QGIS's exit, and crash it.
+        del self.outputs
         if failure is None and cancelled:
             raise Cancelled
 

@@ -152,7 +152,7 @@ class _StoredColumns:
         self._columns = {str(name).strip().lower(): columns[name] for name in columns}
         if not any(name in self._columns for name in NAMES):
             raise QuadratError(
-                "there is no sampling design here (no q_design column), and without one the "
+                "there is no sampling design (no q_design column), and without one the "
                 "standard error would be a guess. If the sample was drawn elsewhere, run "
                 "'Declare design' (quadrat:declaredesign) on it first."
             )

@@ -1,5 +1,8 @@
+import gc
+
 import pytest
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.PyQt import sip
 
 from quadrat.algorithms import QuadratProvider
 
@@ -8,7 +11,11 @@ from quadrat.algorithms import QuadratProvider
 def provider(qgis_processing):
     provider = QuadratProvider()
     QgsApplication.processingRegistry().addProvider(provider)
-    return provider
+    yield provider
+    # QGIS keeps the traceback of a failed run, and with it the layers, which then crash its exit.
+    for thing in gc.get_objects():
+        if type(thing) is QgsVectorLayer and not sip.isdeleted(thing) and sip.ispyowned(thing):
+            sip.delete(thing)
 
 
 @pytest.fixture(autouse=True)
