@@ -38,6 +38,7 @@ if _VERSION >= 33600:
     ANY_FIELD = Qgis.ProcessingFieldParameterDataType.Any
     NUMERIC_FIELD = Qgis.ProcessingFieldParameterDataType.Numeric
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    OPTIONAL = Qgis.ProcessingParameterFlag.Optional
     NO_GEOMETRY = Qgis.FeatureRequestFlag.NoGeometry
     SKIP_VALIDITY_CHECKS = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     WKT2 = Qgis.CrsWktVariant.Preferred
@@ -50,6 +51,7 @@ else:
     ANY_FIELD = QgsProcessingParameterField.DataType.Any
     NUMERIC_FIELD = QgsProcessingParameterField.DataType.Numeric
     ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
     NO_GEOMETRY = QgsFeatureRequest.Flag.NoGeometry
     SKIP_VALIDITY_CHECKS = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     WKT2 = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED

@@ -11,11 +11,26 @@ from .base import ICONS
 from .estimation.estimate import Estimate
 from .example_data import ExampleData
 from .frames.create_frame import CreateFrame
+from .frames.create_two_stage_frame import CreateTwoStageFrame
+from .planning.sample_size import SampleSize
+from .planning.two_stage_size import TwoStageSize
 from .sampling.declare_design import DeclareDesign
 from .sampling.draw_sample import DrawSample
+from .sampling.draw_two_stage import DrawTwoStage
 from .strata.stratify import Stratify
 
-ALGORITHMS = (ExampleData, CreateFrame, Stratify, DrawSample, DeclareDesign, Estimate)
+ALGORITHMS = (
+    ExampleData,
+    CreateFrame,
+    CreateTwoStageFrame,
+    Stratify,
+    SampleSize,
+    TwoStageSize,
+    DrawSample,
+    DrawTwoStage,
+    DeclareDesign,
+    Estimate,
+)
 
 
 class QuadratProvider(QgsProcessingProvider):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -111,7 +111,8 @@ def match(wanted: Sequence[str], known: Sequence[str]) -> list[int | None]:
     for text in wanted:
         candidates = [exact[text]] if text in exact else similar[_loose(text)]
         places.append(candidates[0] if len(candidates) == 1 else None)
-    return places
+    claims = Counter(places)
+    return [place if claims[place] == 1 else None for place in places]
 
 
 def look_alikes(labels: Sequence[str]) -> list[str]:

@@ -16,6 +16,7 @@ NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 RowNamer = Callable[[int], str]
 
+_NODATA = 1e38
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-"})
 _NUMBER_LIKE = re.compile(r"[<>≤≥~+−-]?\s*[.,]?[0-9][0-9.,'’\s]*(?:[eE][+-]?[0-9]+)?%?")
 
@@ -65,6 +66,11 @@ def to_numbers(values: Values, name_row: RowNamer = row_number) -> Floats:
         raise QuadratError(
             f"numbers are needed, but {name_row(int(bad[0]))} holds '{values[bad[0]]}'{others}. "
             "Write numbers with a decimal point and no other marks, or choose a numeric field."
+        )
+    for row in np.flatnonzero(np.abs(numbers) >= _NODATA):
+        raise QuadratError(
+            f"{name_row(int(row))} holds {numbers[row]:.4g}, which is a raster's code for no data. "
+            "Empty those cells."
         )
     return numbers
 

@@ -43,9 +43,10 @@ def declare(form: Form) -> None:
     form.report()
 
 
-def options(job: io.Job) -> dict[str, Any]:
+def options(job: io.Job, sample: io.Table) -> dict[str, Any]:
     """Keyword options for the core's estimation functions."""
     return {
+        "name_row": sample.name_row,
         "lonely": job.choice("LONELY", LONELY),
         "area_unit_m2": job.choice("AREA_UNIT", AREA_UNITS)[1],
     }

@@ -3,17 +3,34 @@
 from __future__ import annotations
 
 import math
+import sys
+from dataclasses import replace
 from typing import Any
 
 from ..base import Algorithm
 from ..deferred import core, io, report
 from ..parameters import Form
-from . import common
+from . import auxiliaries, common
 
 ESTIMATORS = {
     "The design's own": "own",
     "Horvitz-Thompson or Hansen-Hurwitz": "ht",
     "Hájek": "hajek",
+    "Ratio": "ratio",
+    "Regression": "regression",
+}
+VARIANCES = {
+    "The design's own": "own",
+    "Simple random": "simple",
+    "Paired neighbours (grids)": "paired",
+    "Geary (grids)": "geary",
+    "Moran (grids; far too small)": "moran",
+    "Matérn (square grids)": "matern",
+    "Model-based (grids)": "model",
+    "Successive differences (lists)": "successive",
+    "Nearest neighbour (balanced samples and grids)": "neighbour",
+    "Spatial correlation (Chen; too small)": "correlation",
+    "Paired plus gradient (grids)": "gradient",
 }
 
 
@@ -28,6 +45,9 @@ class Estimate(Algorithm):
         "A field of numbers gives a mean and a total. A field of text gives the proportion and "
         "the total of each class. For results by region or land use, choose a domain field: "
         "filtering the sample instead gives wrong totals.",
+        "If a map of the same quantity covers the whole population, the ratio or the regression "
+        "estimator uses it to lower the standard error. Give the mapped value as an auxiliary, "
+        "with its total or the frame.",
         "Empty values count as missing at random within their stratum. Enter 0 where none was "
         "found. For a sample that was drawn elsewhere, run Declare design first.",
     )
@@ -43,6 +63,15 @@ class Estimate(Algorithm):
             help="Gives the proportion of each value, not the mean.",
         )
         form.choice("ESTIMATOR", "Estimator", ESTIMATORS, advanced=True)
+        auxiliaries.declare(form)
+        form.choice("VARIANCE", "Variance method", VARIANCES, advanced=True)
+        form.number(
+            "TRUE_TOTAL",
+            "Known total of the first field, to compare with",
+            minValue=-sys.float_info.max,
+            optional=True,
+            advanced=True,
+        )
         common.declare(form)
         form.figure("MEAN", "Mean of the first field")
         form.figure("MEAN_SE", "Standard error of the mean")
@@ -53,9 +82,9 @@ class Estimate(Algorithm):
         job.require("FIELDS", "An estimate")
         layer, domain_field = job.layer("INPUT"), job.text("DOMAIN_FIELD")
         fields = list(dict.fromkeys(map(layer.field, job.texts("FIELDS"))))
-        design, table = io.read_design(layer, [*fields, domain_field], job.progress(0, 30))
-        options = common.options(job)
-        options["estimator"] = job.choice("ESTIMATOR", ESTIMATORS)
+        wanted = [*fields, domain_field, *job.texts("AUX_FIELDS")]
+        design, table = io.read_design(layer, wanted, job.progress(0, 20))
+        options = _options(job, design, table)
         if domain_field:
             options["domains"] = table.groups(domain_field)
 
@@ -63,8 +92,15 @@ class Estimate(Algorithm):
         for place, field in enumerate(fields):
             start, end = (30 + 60 * step / len(fields) for step in (place, place + 1))
             options["progress"] = job.progress(start, end)
+            if options["variance"] == "correlation":
+                options["correlation"] = auxiliaries.frame_correlation(job, field)
             summaries[field] = _summarise(job, design, table, field, options)
         _warn(job, summaries)
+        if job.given("TRUE_TOTAL"):
+            with layer.about(fields[0]):
+                first = summaries[fields[0]]
+                error = first.find("total").relative_error(job.number("TRUE_TOTAL"))
+            summaries[fields[0]] = replace(first, estimates=(*first.estimates, error))
 
         rows = [(field, e) for field, summary in summaries.items() for e in summary.estimates]
         common.write_estimates(job, rows)
@@ -80,19 +116,46 @@ class Estimate(Algorithm):
         return _first_figures(summaries[fields[0]])
 
 
+def _options(job: io.Job, design: core.design.Design, table: io.Table) -> dict[str, Any]:
+    options = common.options(job, table)
+    options["estimator"] = job.choice("ESTIMATOR", ESTIMATORS)
+    options["variance"] = job.choice("VARIANCE", VARIANCES)
+    if options["estimator"] in ("ratio", "regression"):
+        job.require("AUX_FIELDS", f"The {options['estimator']} estimator")
+        options["auxiliary"] = auxiliaries.read(job, design, table, options["area_unit_m2"])
+    else:
+        unused = ["AUX_FIELDS", "AUX_TOTAL"] + ["FRAME"] * (options["variance"] != "correlation")
+        job.ignore(unused, "unless the estimator is ratio or regression")
+    return options
+
+
 def _summarise(
     job: io.Job, design: core.design.Design, table: io.Table, field: str, options: dict[str, Any]
 ) -> core.estimation.Summary:
-    values = table.values(field)
+    values, as_classes = table.values(field), job.label("AS_CLASSES")
     if job.flag("AS_CLASSES") or core.values.holds_classes(values):
+        marks = {
+            v for v in values if isinstance(v, str) and v.strip() and core.values.is_missing(v)
+        }
+        if marks and not job.flag("AS_CLASSES"):
+            job.warn(
+                f"In '{field}', {core.errors.quoted(sorted(marks))} is read as missing. If it is a "
+                f"class, tick {as_classes}."
+            )
+            values = [None if value in marks else value for value in values]
         with table.layer.about(field):
             return core.estimation.class_shares(design, values, **options)
+    # In a CSV everything is text, and that says nothing about the field.
+    if (
+        any(isinstance(v, str) for v in values)
+        and not isinstance(table.values("q_weight")[0], str)
+        and table.layer.has_geometry
+    ):
+        job.warn(f"The text in '{field}' is read as numbers. For class codes, tick {as_classes}.")
     try:
         numbers = table.numbers(field)
     except core.QuadratError as error:
-        raise core.QuadratError(
-            f"{error} If the values are classes, tick {job.label('AS_CLASSES')}."
-        ) from None
+        raise core.QuadratError(f"{error} If the values are classes, tick {as_classes}.") from None
     with table.layer.about(field):
         return core.estimation.summarise(design, numbers, **options)
 

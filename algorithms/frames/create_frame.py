@@ -49,14 +49,7 @@ class CreateFrame(Algorithm):
         layout = core.frames.Layout(
             job.number("CELL_SIZE"), units, job.choice("SHAPE", SHAPES), edge, area.origin
         )
-        with area.layer.about():
-            grid = core.frames.Grid(
-                area.polygons,
-                io.crs_text(area.crs),
-                layout,
-                exclude=area.excluded,
-                progress=job.progress(8, 15),
-            )
+        grid = area.grid(job, layout)
         wkb_type = compat.WkbType.MultiPolygon if edge == "clip" else compat.WkbType.Polygon
         writer = io.Writer(job, "OUTPUT", wkb_type, area.crs)
         total_m2 = 0.0

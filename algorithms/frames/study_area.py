@@ -28,6 +28,13 @@ class StudyArea:
     excluded: Geometries
     origin: tuple[float, float]
 
+    def grid(self, job: io.Job, layout: core.frames.Layout) -> core.frames.Grid:
+        crs, progress = io.crs_text(self.crs), job.progress(8, 15)
+        with self.layer.about():
+            return core.frames.Grid(
+                self.polygons, crs, layout, exclude=self.excluded, progress=progress
+            )
+
 
 def declare(form: Form) -> None:
     form.layer(
@@ -76,8 +83,7 @@ def read(job: io.Job, units: Units = "metres") -> StudyArea:
     origin = (0.0, 0.0)
     if job.given("ORIGIN"):
         stated = chosen if chosen.isValid() else layer.crs
-        point = job.algorithm.parameterAsPoint(job.parameters, "ORIGIN", job.context, stated)
-        origin = io.reproject_point(point, stated, crs, job.context)
+        origin = io.reproject_point(job.point("ORIGIN", stated), stated, crs, job.context)
     return StudyArea(layer, crs, polygons, _exclusions(job, polygons, crs), origin)
 
 
@@ -101,10 +107,24 @@ def _exclusions(job: io.Job, area: Geometries, crs: QgsCoordinateReferenceSystem
     if layer is None:
         return area[:0]
     polygons = layer.read_polygons(may_be_empty=True, progress=job.progress(5, 7)).geometries
+    polygons = _around_the_globe(polygons, layer.crs, area if crs.isGeographic() else area[:0])
     with layer.about():
         excluded = io.reproject_near(
             polygons, layer.crs, area, crs, job.context, job.progress(7, 8)
         )
+    excluded = _around_the_globe(excluded, crs, area)
     if not core.geometry.polygons.any_intersect(area, excluded):
         job.warn(f"Nothing of {layer.title} lies in the study area, so nothing is left out.")
     return excluded
+
+
+def _around_the_globe(
+    polygons: Geometries, crs: QgsCoordinateReferenceSystem, area: Geometries
+) -> Geometries:
+    """Longitudes may run past 180° in one layer and be cut there in the other."""
+    if not crs.isGeographic():
+        return polygons
+    half_turn = core.geometry.geodesy.axes(io.crs_text(crs)).half_turn
+    longitudes = core.geometry.polygons.ring_vertices(area)[0][:, 0]
+    west, east = longitudes.min(initial=-half_turn), longitudes.max(initial=half_turn)
+    return core.geometry.antimeridian.repeated(polygons, west, east, half_turn)

@@ -4,7 +4,8 @@ from .crs import crs_from_text, crs_text, reproject, reproject_near, reproject_p
 from .files import write_geopackage, write_raster, writing_folder
 from .job import Job
 from .layer import Layer, Table
-from .samples import central_points, read_design, read_sizes, whole_ids, write_sample
+from .positions import all_centroids, central_points, centroids, geometries_of, in_metres, moved
+from .samples import inherited_columns, read_design, read_sizes, unit_ids, whole_ids, write_sample
 from .write import Writer, copy_rows, write_table
 
 __all__ = [
@@ -12,15 +13,22 @@ __all__ = [
     "Layer",
     "Table",
     "Writer",
+    "all_centroids",
     "central_points",
+    "centroids",
     "copy_rows",
     "crs_from_text",
     "crs_text",
+    "geometries_of",
+    "in_metres",
+    "inherited_columns",
+    "moved",
     "read_design",
     "read_sizes",
     "reproject",
     "reproject_near",
     "reproject_point",
+    "unit_ids",
     "whole_ids",
     "write_geopackage",
     "write_raster",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -19,6 +19,20 @@ _SHAPELY_TYPES = {
     for prefix in ("", "Multi")
     for name in ("Point", "LineString", "Polygon")
 }
+
+
+class Cells(NamedTuple):
+    """A column of plain values that may hold None, which an array of integers cannot."""
+
+    kind: type
+    values: list[Any]
+
+    @classmethod
+    def of(cls, values: list[Any]) -> Cells:
+        kinds = set(map(type, values)) - {type(None)}
+        if kinds <= {int, float}:
+            return cls(int if kinds == {int} else float, values)
+        return cls(str, [None if value is None else str(value) for value in values])
 
 
 def plain_values(values: list[Any]) -> list[Any]:
@@ -38,6 +52,8 @@ def _plain(value: Any) -> str | None:
 
 def storable(column: Any) -> tuple[type, list[Any]]:
     """A column's type and its values as a sink takes them: it drops a row with numpy scalars."""
+    if isinstance(column, Cells):
+        return column.kind, column.values
     array = np.asarray(column)
     values = array.tolist()
     if array.dtype.kind in "iu":

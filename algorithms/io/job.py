@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import secrets
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsPointXY,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -21,8 +24,10 @@ from qgis.core import (
 
 from ...core import Cancelled, QuadratError
 from ...core.progress import Progress
+from ...core.values import NUMBER
 from .. import compat
 from ..parameters import LARGEST_INTEGER, Options
+from .crs import reproject_point
 from .layer import Layer
 from .outputs import Outputs
 
@@ -124,6 +129,28 @@ class Job:
         if not value.is_integer() or value < 0:
             raise QuadratError(f"{self.label(name)} must be a whole number, not {value:g}.")
         return int(value)
+
+    def listed_numbers(self, name: str) -> list[float]:
+        """The numbers in comma-separated text."""
+        pieces = [piece.strip() for piece in self.text(name).split(",")]
+        for piece in pieces:
+            if not NUMBER.fullmatch(piece):
+                raise QuadratError(
+                    f"{self.label(name)} takes numbers separated by commas, and '{piece}' is none."
+                )
+        return [float(piece) for piece in pieces]
+
+    def point(self, name: str, crs: QgsCoordinateReferenceSystem) -> QgsPointXY:
+        """In `crs`. QGIS would take a point that it cannot reproject as it stands, in silence."""
+        value = self.parameters.get(name)
+        arguments = (self.parameters, name, self.context)
+        if isinstance(value, str) and (stated := re.search(r"\[(.+)\]", value)):
+            own = QgsCoordinateReferenceSystem(stated[1].strip())
+            if not own.isValid():
+                raise QuadratError(f"{self.label(name)} names an unknown CRS: '{stated[1]}'.")
+            point = self.algorithm.parameterAsPoint(*arguments)
+            return QgsPointXY(*reproject_point(point, own, crs, self.context))
+        return self.algorithm.parameterAsPoint(*arguments, crs)
 
     def choice(self, name: str, options: Options) -> Any:
         # QGIS would answer an unknown position with the default, in silence.

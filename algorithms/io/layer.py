@@ -132,6 +132,16 @@ class Layer:
             )
         return crs_text(self.crs)
 
+    def require_polygons(self) -> str:
+        """Returns their CRS."""
+        if not self.has_polygons:
+            found = QgsWkbTypes.displayString(self.wkb_type) if self.has_geometry else "no"
+            raise QuadratError(
+                f"{self.title} has {found} geometries, and polygons are needed. Choose a polygon "
+                "layer."
+            )
+        return self.require_crs()
+
     def features(
         self,
         *,
@@ -198,18 +208,14 @@ class Layer:
         self, fields: Iterable[str] = (), *, may_be_empty: bool = False, progress: Progress = silent
     ) -> Table:
         """Like `read`, with valid polygons that are known to lie on the map."""
-        if not self.has_polygons:
-            found = QgsWkbTypes.displayString(self.wkb_type) if self.has_geometry else "no"
-            raise QuadratError(
-                f"{self.title} has {found} geometries, and polygons are needed. Choose a polygon "
-                "layer."
-            )
-        crs = self.require_crs()
+        crs = self.require_polygons()
         table = self.read(fields, geometry=True, may_be_empty=may_be_empty, progress=progress)
         table.geometries[:] = self.repaired(table.geometries, table.name_row)
         with self.about():
             geodesy.check_on_map(table.geometries, crs)
         if len(without := np.flatnonzero(~(shapely.area(table.geometries) > 0))):
+            if len(without) == len(table) and not may_be_empty:
+                raise QuadratError(f"{self.title} has no polygon with an area. Check its geometry.")
             self.warn(
                 f"In {self.title}, there is no area in {counted(len(without), 'feature')}: "
                 f"{name_rows(without, table.name_row)}."

@@ -44,6 +44,15 @@ class Outputs:
         appends = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
         path, table = self._target(value)
         self._claim(name, path, table)
+        if (
+            Path(path).suffix.lower() in (".geojson", ".json")
+            and crs.isValid()
+            and not crs.authid().startswith(("EPSG:", "OGC:"))
+        ):
+            raise QuadratError(
+                f"GeoJSON cannot store the CRS of {job.label(name)}, which would then lie in the "
+                "wrong place. Choose a GeoPackage."
+            )
         try:
             sink, destination = job.algorithm.parameterAsSink(
                 job.parameters, name, job.context, fields, wkb_type, crs

@@ -6,14 +6,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import shapely
 
 from ...core import QuadratError, design, labels
 from ...core.arrays import Geometries, Ints
 from ...core.design.columns import NAMES
-from ...core.geometry import points as geometry_points
 from ...core.progress import Progress, silent
-from .cells import shapely_wkb, to_shapely
+from .cells import Cells, plain_values
 from .job import Job
 from .layer import Layer, Table
 from .write import copy_rows, fetch
@@ -34,20 +32,19 @@ def write_sample(
     table: Table,
     sample: design.Design,
     *,
+    name: str = "OUTPUT",
     rows: Ints | None = None,
     points: Geometries | None = None,
     more: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> None:
-    """Write OUTPUT: the `rows` of `table` with the design's columns and `more`."""
+    """Write the `rows` of `table` with the design's columns and `more`."""
     units = unit_ids(table)
     columns = design.to_columns(
         sample, unit=units if rows is None else units[rows], seed=job.results.get("SEED_USED")
     )
     columns.update(more or {})
-    copy_rows(
-        job, "OUTPUT", table, columns, rows=rows, points=points, without=NAMES, progress=progress
-    )
+    copy_rows(job, name, table, columns, rows=rows, points=points, without=NAMES, progress=progress)
 
 
 def whole_ids(table: Table, field: str) -> Ints | None:
@@ -68,17 +65,19 @@ def unit_ids(table: Table) -> Ints:
     return table.fids if ids is None else ids
 
 
-def central_points(table: Table, rows: Ints) -> Geometries:
-    """A point on each of these units."""
-    layer = table.layer
-    features = fetch(layer, table.fids[rows].tolist(), geometry=True)
-    shapes = to_shapely([shapely_wkb(feature.geometry()) for feature in features])
-    if layer.has_polygons:
-        valid = layer.repaired(shapes, lambda row: table.name_row(rows[row]))
-        shapes = np.where(shapely.is_empty(valid), shapes, valid)
-    centres = geometry_points.central_points(shapes)
-    centres[shapely.is_empty(centres)] = None
-    return centres
+def inherited_columns(
+    psus: Table, rows: Ints, taken: Iterable[str], strata_field: str
+) -> dict[str, Cells]:
+    """The attributes of each row's PSU. A prefix keeps them from passing for the SSU's own."""
+    layer, used = psus.layer, {name.lower() for name in taken}
+    features = fetch(layer, psus.fids[rows].tolist(), geometry=False)
+    columns = {}
+    for index, field in enumerate(layer.fields.names()):
+        is_stratum = field == layer.find_field(strata_field) and field.lower() not in used
+        name = field if is_stratum else f"psu_{field}"
+        if field.lower() not in ("fid", "unit_id", *NAMES) and name.lower() not in used:
+            columns[name] = Cells.of(plain_values([f.attribute(index) for f in features]))
+    return columns
 
 
 def read_sizes(layer: Layer, column: str) -> dict[str, float]:

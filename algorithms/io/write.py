@@ -104,6 +104,8 @@ def copy_rows(
 
     `points` replace their geometries. Input fields named in `without` are left out.
     """
+    if not job.given(name) and job.algorithm.parameterDefinition(name).flags() & compat.OPTIONAL:
+        return
     layer = table.layer
     fids = (table.fids if rows is None else table.fids[rows]).tolist()
     kept = _kept_fields(job, layer, columns, without)
@@ -171,11 +173,12 @@ def _copied_fields(job: Job, layer: Layer, kept: list[int], fids: list[int]) -> 
     for field in fields:
         # A unit can be drawn twice, whatever the frame demands of its own rows.
         field.setConstraints(QgsFieldConstraints())
-        if field.name().lower() == "fid" and not _can_be_key(layer, field.name(), fids):
-            name = "input_fid"
+        reserved = field.name().lower()
+        if reserved == "geom" or (reserved == "fid" and not _can_be_key(layer, field.name(), fids)):
+            name = f"input_{reserved}"
             while layer.find_field(name):
                 name += "_"
-            job.info(f"Field '{field.name()}' is written as '{name}': a GeoPackage reserves fid.")
+            job.info(f"Field '{field.name()}' is written as '{name}': a GeoPackage reserves it.")
             field.setName(name)
     return fields
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ...core.estimation import Estimate, Summary
+from ...core.estimation.result import Fit
 from . import figures
 from .numbers import UNKNOWN, beside, plain
 from .page import Figure, Part, Section, Table, render
@@ -28,6 +29,8 @@ def estimates_page(
         parts: list[Part] = [estimate_table(summary.estimates, setting, domain_field, note)]
         plotted = [e for e in summary.estimates if e.statistic in ("mean", "proportion")]
         parts.append(interval_figure(plotted, field, setting))
+        if summary.fit is not None:
+            parts += _fit_parts(summary.fit, field, summary.estimator)
         sections.append(Section(field, parts))
     sections.append(design_section(setting, summaries))
     answers = [headline(field, summary, setting) for field, summary in summaries.items()]
@@ -52,7 +55,29 @@ def headline(field: str, summary: Summary, setting: Setting) -> str:
         if setting.in_area:
             opening = f"With values per {setting.area_unit.removesuffix('s')}, the total"
         sentence += f" {opening} is {with_interval(total, setting)}."
+    for error in (estimate for estimate in overall if estimate.statistic == "relative_error"):
+        sentence += f" It lies {plain(error.estimate)}% from the known total."
     return sentence
+
+
+def _fit_parts(fit: Fit, field: str, estimator: str) -> list[Part]:
+    (first, slope), *others = fit.slopes.items()
+    if estimator == "ratio":
+        line = f"The ratio R of {field} to {first} is {plain(slope, 5)}"
+    else:
+        slopes = ", ".join(f"{plain(b, 5)} for {name}" for name, b in fit.slopes.items())
+        line = (
+            f"The regression has the intercept {plain(fit.intercept, 5)} and the slope b = {slopes}"
+        )
+    text = (
+        f"{line}. A straight line explains r² = {plain(fit.r2)} of the variance, with F = "
+        f"{plain(fit.f, 4)} on {len(fit.slopes)} and {fit.df:,} degrees of freedom."
+    )
+    if others:
+        plot = figures.scatter_plot(fit.fitted, fit.y, (0, 1), f"Fitted {field}", field)
+    else:
+        plot = figures.scatter_plot(fit.x[0], fit.y, (fit.intercept, slope), first, field)
+    return [text, Figure(plot, "The observed rows, and the line that the estimate rests on.")]
 
 
 def with_interval(estimate: Estimate, setting: Setting) -> str:
@@ -81,7 +106,7 @@ def estimate_table(
     rows = []
     for estimate in estimates:
         value, se, low, high = _rounded(estimate, setting)
-        statistic = estimate.statistic
+        statistic = estimate.statistic.replace("relative_error", "relative error (%)")
         if has_classes and statistic == "total":
             statistic = f"total ({setting.size_unit})"
         rows.append(

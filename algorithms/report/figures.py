@@ -9,11 +9,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 from .numbers import plain
 
-BLUE, INK, GRID = "#0072b2", "#1d2428", "#dde2e5"
+BLUE, ORANGE, INK, GRID = "#0072b2", "#d55e00", "#1d2428", "#dde2e5"
 
 _STYLE = {
     # The browser draws the text, so that any script shows.
@@ -73,4 +73,44 @@ def interval_plot(rows: Sequence[tuple[str, float, float, float]], axis_label: s
         axes.spines["left"].set_visible(False)
         axes.tick_params(axis="y", length=0)
         plain_ticks(axes.xaxis)
+        return data_uri(figure)
+
+
+class Curve(NamedTuple):
+    x: Any
+    y: Any
+    x_label: str
+    marked: int | None
+    """The point that gets a dot."""
+
+
+def curves(panels: Sequence[Curve], y_label: str) -> str:
+    """Lines side by side, on one vertical axis from 0."""
+    with canvas(3) as figure:
+        row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+        for axes, (x, y, x_label, marked) in zip(row, panels):
+            axes.plot(x, y, color=BLUE, linewidth=2)
+            if marked is not None:
+                axes.plot(x[marked], y[marked], "o", color=ORANGE, markersize=7, clip_on=False)
+            axes.set_xlabel(x_label)
+            axes.grid()
+            plain_ticks(axes.xaxis)
+        row[0].set_ylim(bottom=0)
+        row[0].set_ylabel(y_label)
+        plain_ticks(row[0].yaxis)
+        return data_uri(figure)
+
+
+def scatter_plot(x: Any, y: Any, line: tuple[float, float], x_label: str, y_label: str) -> str:
+    """Points, and the line with that intercept and slope."""
+    ends = [min(x), max(x)]
+    with canvas(4) as figure:
+        axes = figure.subplots()
+        axes.plot(x, y, "o", color=BLUE, markersize=4, alpha=0.7, rasterized=len(x) > 2000)
+        axes.plot(ends, [line[0] + line[1] * end for end in ends], color=ORANGE)
+        axes.set_xlabel(literal(x_label, 80))
+        axes.set_ylabel(literal(y_label, 60))
+        axes.grid()
+        plain_ticks(axes.xaxis)
+        plain_ticks(axes.yaxis)
         return data_uri(figure)

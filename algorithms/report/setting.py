@@ -14,6 +14,7 @@ from .page import Section, Table
 _DESIGNS = {
     Kind.SIMPLE: "simple random sample",
     Kind.LIST: "systematic sample from a list",
+    Kind.GRID: "systematic sample on a grid",
     Kind.BALANCED: "spatially balanced sample",
     Kind.UNEQUAL: "sample with unequal probabilities",
     Kind.UNEQUAL_REPLACED: "sample with unequal probabilities and with replacement",
@@ -27,9 +28,18 @@ _ESTIMATORS = {
     "ht": "Totals are sums of weighted values (Horvitz-Thompson, or Hansen-Hurwitz with "
     "replacement).",
     "hajek": "Totals are the population's size times the weighted mean (Hájek).",
+    "ratio": "Totals are the auxiliary's known total times the ratio of the weighted sums.",
+    "regression": "Totals come from a weighted regression on auxiliaries with known totals.",
 }
 _VARIANCES = {
     "simple": "the variance within strata",
+    "paired": "the variance within pairs of neighbouring points",
+    "gradient": "the variance within pairs of neighbouring points, plus that due to a gradient",
+    "geary": "the variance within strata times Geary's C",
+    "moran": "the variance within strata, corrected with Moran's I",
+    "matern": "Matérn's contrasts in blocks of four points",
+    "model": "a variogram fitted to the sample",
+    "correlation": "the variance within strata times one minus the spatial correlation",
     "successive": "differences between successive units of the list",
     "neighbour": "differences between nearest neighbours",
     "unequal": "the variance of the weighted values, allowing for each inclusion probability",
@@ -52,7 +62,9 @@ class Setting:
 
     @property
     def size_unit(self) -> str:
-        return self.area_unit if self.in_area else "units"
+        if self.in_area:
+            return self.area_unit
+        return "SSUs" if self.design.kind.two_stage else "units"
 
     @property
     def level(self) -> str:
@@ -70,6 +82,8 @@ def design_section(setting: Setting, summaries: Mapping[str, Summary]) -> Sectio
         what += f" in {len(strata.labels):,} strata"
     if design.size > 0:
         what += f", from a population of {setting.size_text(design.size)} {setting.size_unit}"
+    if strata.psus is not None and strata.psus.sum() > 0:
+        what += f"{' in' if design.size > 0 else ', from'} {counted(strata.psus.sum(), 'PSU')}"
     first = next(iter(summaries.values()))
     how = (
         f"{_ESTIMATORS[first.estimator]} Standard errors come from "

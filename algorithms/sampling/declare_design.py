@@ -2,16 +2,34 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from .. import compat
 from ..base import Algorithm
-from ..deferred import core, io
+from ..deferred import core, io, np
 from ..parameters import Form
 from . import declared_sizes
+from .unit_methods import locate
 
-DESIGNS = {"Simple random, with or without strata": "simple"}
+DESIGNS = {
+    "Simple random, with or without strata": "simple",
+    "Systematic in a list": "list",
+    "Grid": "grid",
+    "Spatially balanced": "balanced",
+    "Unequal probability, with replacement": "unequal_wr",
+    "Unequal probability": "unequal",
+    "Two-stage": "twostage",
+}
+# The designs that use a parameter.
+USED_BY = {
+    "PROB_FIELD": ("balanced", "unequal_wr", "unequal", "twostage"),
+    "ORDER_FIELD": ("list",),
+    "PSU_FIELD": ("twostage",),
+    "PSU_SIZE_FIELD": ("twostage",),
+    "SSU_COUNT": ("twostage",),
+}
 
 
 class DeclareDesign(Algorithm):
@@ -22,7 +40,10 @@ class DeclareDesign(Algorithm):
     HELP = (
         "Writes the design onto a sample that was drawn elsewhere, so that Estimate can use it.",
         "Give the sizes in one of four ways. With strata, each needs its size. Without any size, "
-        "means can be estimated and totals cannot.",
+        "means can be estimated and totals cannot. In a two-stage design, sizes count PSUs.",
+        "A grid's spacing and rotation are found from the points, which may be a little off their "
+        "nodes. Unequal probabilities need each row's probability, and two stages each row's PSU "
+        "and the number of SSUs in it.",
         "The design is taken on trust: sites that were chosen by convenience or judgement do not "
         "become a random sample by being declared one. Next, run Estimate.",
     )
@@ -32,30 +53,131 @@ class DeclareDesign(Algorithm):
         form.choice("DESIGN", "How it was drawn", DESIGNS)
         form.field("STRATA_FIELD", "Strata", optional=True)
         declared_sizes.declare(form)
+        rare: dict[str, Any] = {"optional": True, "advanced": True}
+        form.field(
+            "PROB_FIELD",
+            "Probability",
+            numeric=True,
+            help="Per draw with replacement, and of inclusion without. In two stages, the PSU's "
+            "per draw, if PSUs were drawn with replacement.",
+            **rare,
+        )
+        form.field("ORDER_FIELD", "Order in the list", help="By default, that of the rows.", **rare)
+        form.field("PSU_FIELD", "Two stages: the row's PSU", **rare)
+        form.field("PSU_SIZE_FIELD", "Two stages: number of SSUs in that PSU", numeric=True, **rare)
+        form.number("SSU_COUNT", "Two stages: all SSUs of the population, for regression", **rare)
+        form.field("X_FIELD", "X in metres, instead of the geometry", numeric=True, **rare)
+        form.field("Y_FIELD", "Y in metres", numeric=True, **rare)
         form.output("OUTPUT", "Sample with design", compat.ANY_GEOMETRY)
 
     def execute(self, job: io.Job) -> dict[str, Any]:
-        job.choice("DESIGN", DESIGNS)
-        layer, strata_field = job.layer("INPUT"), job.text("STRATA_FIELD")
-        carried = [
-            name for name in ("q_id", "q_status", "q_unit", "unit_id") if layer.find_field(name)
-        ]
-        table = layer.read(
-            [strata_field, job.text("SIZE_FIELD"), *carried], progress=job.progress(0, 20)
-        )
+        layer, kind = job.layer("INPUT"), job.choice("DESIGN", DESIGNS)
+        for name, kinds in USED_BY.items():
+            if job.given(name) and kind not in kinds:
+                raise core.QuadratError(
+                    f"{job.label(name)} does not fit this design. Choose the design that it "
+                    f"belongs to as {job.label('DESIGN')}, or leave it empty."
+                )
+        parameters = [p.name() for p in self.parameterDefinitions() if p.name().endswith("_FIELD")]
+        fields = [job.text(name) for name in parameters if name != "AREA_STRATA_FIELD"]
+        carried = ("q_id", "q_status", "q_unit", "q_weight", "unit_id")
+        fields += filter(layer.find_field, carried)
+        table = layer.read(fields, geometry=layer.has_geometry, progress=job.progress(0, 20))
         strata = core.labels.single_group(len(table))
-        if strata_field:
-            strata = table.groups(strata_field, complete=True)
+        if job.given("STRATA_FIELD"):
+            strata = table.groups(job.text("STRATA_FIELD"), complete=True)
         sizes, measure = declared_sizes.read(job, table, strata)
-        with layer.about():
-            design = core.design.declare(strata, sizes, measure=measure)
-            # What the field crew wrote down must outlive a new declaration.
-            if "q_status" in carried:
-                status = core.design.columns.parse_status(table.values("q_status"), table.name_row)
-                design = replace(design, status=status)
-        if sizes is None:
+
+        if kind == "twostage":
+            design = _two_stage(job, table, strata, sizes, measure)
+        else:
+            design = _one_stage(job, table, strata, sizes, measure, kind)
+        if design.measure is core.design.Measure.UNKNOWN:
             job.warn("No size is given, so means can be estimated and totals cannot.")
+        _check_weights(job, table, design)
+        # What the field crew wrote down must outlive a new declaration.
+        if layer.find_field("q_status"):
+            with layer.about():
+                status = core.design.columns.parse_status(table.values("q_status"), table.name_row)
+            design = replace(design, status=status)
         ids = {name: io.whole_ids(table, name) for name in ("q_id", "q_unit")}
         kept = {name: values for name, values in ids.items() if values is not None}
         io.write_sample(job, table, design, more=kept, progress=job.progress(50, 100))
         return {}
+
+
+def _optional_numbers(job: io.Job, table: io.Table, name: str) -> Any:
+    return table.numbers(job.text(name), complete=True) if job.given(name) else None
+
+
+def _one_stage(
+    job: io.Job, table: io.Table, strata: Any, sizes: Any, measure: Any, kind: str
+) -> core.design.Design:
+    if kind.startswith("unequal"):
+        job.require("PROB_FIELD", "A design with unequal probabilities")
+    order = table.values(job.text("ORDER_FIELD")) if job.given("ORDER_FIELD") else None
+    options = {"order": order, "probability": _optional_numbers(job, table, "PROB_FIELD")}
+    options.update(kind=core.design.Kind(kind), measure=measure, name_row=table.name_row)
+    position = _position(job, table, needed=kind in ("grid", "balanced"))
+    with table.layer.about():
+        design = core.design.declare(strata, sizes, position=position, **options)
+    if kind == "grid":
+        dx, dy = (design.needed(name)[0] for name in ("dx", "dy"))
+        job.info(f"The grid has {dx:,.5g} m between points in a row, and {dy:,.5g} m between rows.")
+    return design
+
+
+def _position(job: io.Job, table: io.Table, *, needed: bool) -> Any:
+    if job.given("X_FIELD") or job.given("Y_FIELD"):
+        for name in ("X_FIELD", "Y_FIELD"):
+            job.require(name, "A position")
+        return np.column_stack([_optional_numbers(job, table, n) for n in ("X_FIELD", "Y_FIELD")])
+    if not needed:
+        return locate(job, table, table.geometries) if table.layer.has_geometry else None
+    if not table.layer.has_geometry:
+        job.require("X_FIELD", f"This design, on {table.layer.title} without geometry,")
+    table.layer.require_crs()
+    return io.in_metres(io.all_centroids(table, "This design"), table.layer.crs, job.context)
+
+
+def _two_stage(
+    job: io.Job, table: io.Table, strata: Any, sizes: Any, measure: Any
+) -> core.design.Design:
+    for name in ("PSU_FIELD", "PSU_SIZE_FIELD"):
+        job.require(name, "A two-stage design")
+    if measure is core.design.Measure.AREA:
+        raise core.QuadratError("In a two-stage design, sizes count PSUs. Give them in units.")
+    psu_size = _optional_numbers(job, table, "PSU_SIZE_FIELD")
+    probability = _optional_numbers(job, table, "PROB_FIELD")
+    with table.layer.about():
+        return core.design.declare_two_stage(
+            strata,
+            table.values(job.text("PSU_FIELD")),
+            psu_size,
+            sizes,
+            probability=probability,
+            ssus=job.optional_number("SSU_COUNT"),
+            name_row=table.name_row,
+        )
+
+
+def _check_weights(job: io.Job, table: io.Table, design: core.design.Design) -> None:
+    """Against the population's size, and against the weights that the layer already had."""
+    if (
+        design.measure is core.design.Measure.UNITS
+        and not 0.25 < design.weight.sum() / np.nan_to_num(design.size, nan=design.weight.sum()) < 4
+    ):
+        job.warn(
+            f"The weights sum to {design.weight.sum():,.0f}, far from the population's size of "
+            f"{design.size:,.0f}. Check that the probability is per draw with replacement, and of "
+            "inclusion without."
+        )
+    if table.layer.find_field("q_weight"):
+        with suppress(core.QuadratError):
+            change = design.weight / table.numbers("q_weight", complete=True).clip(1e-300)
+            if (spread := change.max() / change.min()) > 1.05:
+                job.warn(
+                    f"The new weights are not in proportion to those in q_weight of "
+                    f"{table.layer.title}: they differ by a factor of up to {spread:.3g}. If the "
+                    "old ones tell how the sample was drawn, the new estimates are biased."
+                )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .. import compat
 from ..deferred import core, io, np
@@ -51,7 +51,7 @@ def read(
             f"Sizes are given in more than one way: {' and '.join(map(job.label, ways))}. Keep one."
         )
     if ways == ["AREA"]:
-        return _polygon_areas(job), core.design.Measure.AREA
+        return _polygon_areas(job, sample, strata), core.design.Measure.AREA
     unit_m2 = job.choice("SIZE_UNIT", SIZE_UNITS)
     measure = core.design.Measure.AREA if unit_m2 else core.design.Measure.UNITS
     if not ways:
@@ -83,7 +83,9 @@ def _field_sizes(sample: io.Table, field: str, strata: Groups) -> dict[str, floa
     return dict(zip(strata.labels, sizes[first].tolist()))
 
 
-def _polygon_areas(job: io.Job) -> dict[str, float]:
+def _polygon_areas(job: io.Job, sample: io.Table, strata: Groups) -> dict[str, float]:
+    if job.given("AREA_STRATA_FIELD"):
+        job.require("STRATA_FIELD", job.label("AREA_STRATA_FIELD"))
     layer = job.layer("AREA")
     field = job.text("STRATA_FIELD") and (job.text("AREA_STRATA_FIELD") or job.text("STRATA_FIELD"))
     if field and not layer.find_field(field):
@@ -97,4 +99,29 @@ def _polygon_areas(job: io.Job) -> dict[str, float]:
     with layer.about():
         zones = core.geometry.zones.dissolve(table.geometries, groups, crs, job.progress(30, 50))
         areas = core.geometry.geodesy.true_areas(zones, crs)
+    if sample.layer.has_geometry and sample.layer.crs.isValid():
+        places = core.labels.match(strata.labels, groups.labels)
+        _warn_of_strays(
+            job, sample, layer, [None if p is None else zones[p] for p in places], strata
+        )
     return dict(zip(groups.labels, areas.tolist()))
+
+
+def _warn_of_strays(
+    job: io.Job, sample: io.Table, area: io.Layer, zones: list[Any], strata: Groups
+) -> None:
+    xy = io.centroids(sample.geometries)
+    placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
+    if not len(placed):
+        return
+    xy = io.moved(xy[placed], sample.layer.crs, area.crs, job.context)
+    stray = np.zeros(len(placed), dtype=bool)
+    for zone, rows in zip(zones, core.arrays.group_rows(strata.codes[placed], len(zones))):
+        if zone is not None:
+            stray[rows] = ~core.geometry.polygons.contains_points(zone, xy[rows])
+    if stray.any():
+        job.warn(
+            f"Not inside the polygons of their stratum in {area.title}: "
+            f"{core.values.name_rows(placed[stray], sample.name_row)}. Check the labels, and that "
+            "the points were drawn in these polygons."
+        )

@@ -6,61 +6,58 @@ from typing import Any
 
 from .. import compat
 from ..base import Algorithm
-from ..deferred import core, io, np
+from ..deferred import core, io
 from ..parameters import Form
-from . import sizes
-
-METHODS = {"Simple random": "simple"}
-GEOMETRIES = {
-    "Point on the unit (a value describes the whole unit)": "centre",
-    "The unit itself": "unit",
-    "Random point in the unit (a value describes that point)": "random",
-}
+from . import placement, sizes, unit_methods
 
 
 class DrawSample(Algorithm):
     ID = "drawsample"
     TITLE = "Draw sample"
     GROUP = "sampling"
-    TAGS = "random,stratified,select,survey,allocation,neyman,plots,sites"
+    TAGS = "random,stratified,systematic,grid,balanced,pps,cost,allocation,neyman,plots,sites"
     HELP = (
         "Draws a probability sample from a frame: any layer or table with one feature per unit.",
-        "The sample keeps the frame's attributes and stores its design in columns that start with "
-        "q_. Leave those as they are, except q_status: enter 'missed' for a site that could not "
-        "be visited and 'outside' for one that turned out not to belong to the population.",
+        "Simple random sampling has an unbiased standard error. Systematic and spatially balanced "
+        "samples are usually more precise, but their standard error is an approximation, and a "
+        "grid's size is only near the one you ask for. Draws proportional to size suit totals of "
+        "something that grows with that size.",
+        "Inverse root cost favours the units that are cheap to visit. It saves field time, but can "
+        "do worse than simple random sampling if what you measure varies more where access is "
+        "dear.",
         "Choose a random point in the unit if you will measure at a point, as with a soil core. "
         "Weights are then square metres, and totals are over the area.",
-        "Next, add your measurements as new fields and run Estimate.",
+        "The sample keeps the frame's attributes and stores its design in columns that start with "
+        "q_. Leave those as they are, except q_status: enter 'missed' for a site that could not "
+        "be visited and 'outside' for one that turned out not to belong to the population. Next, "
+        "add your measurements as new fields and run Estimate.",
     )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame")
-        form.choice("METHOD", "Method", METHODS)
+        form.choice("METHOD", "Method", unit_methods.METHODS)
         sizes.declare(form)
-        form.choice("GEOMETRY", "Geometry of the sample", GEOMETRIES)
+        unit_methods.declare(form)
+        placement.declare(form)
         form.seed()
         form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
 
     def execute(self, job: io.Job) -> dict[str, Any]:
-        job.choice("METHOD", METHODS)
-        layer, geometry = job.layer("INPUT"), job.choice("GEOMETRY", GEOMETRIES)
-        if layer.find_field("q_design"):
-            job.warn(
-                f"The frame, {layer.title}, is itself a sample. Estimates from the new sample "
-                "will describe only its rows, not the population that they were drawn from."
-            )
-        fields = [*sizes.fields(job), layer.find_field("unit_id") or ""]
+        layer, method = job.layer("INPUT"), job.choice("METHOD", unit_methods.METHODS)
+        geometry = job.choice("GEOMETRY", placement.GEOMETRIES)
+        fields, needs_geometry = unit_methods.needs(job, method, layer)
+        fields += [*sizes.fields(job), *placement.id_and_area_fields(layer)]
         if geometry == "random":
-            fields.append(layer.find_field("area_m2") or "")
             frame = layer.read_polygons(fields, progress=job.progress(0, 50))
         else:
-            frame = layer.read(fields, progress=job.progress(0, 80))
+            frame = layer.read(fields, geometry=needs_geometry, progress=job.progress(0, 55))
         strata = sizes.strata(job, frame)
-        sample_sizes, rng = sizes.read(job, frame, strata), job.random()
-        with layer.about():
-            sample = core.sampling.simple(strata, sample_sizes, rng=rng)
-        job.warn(*sample.warnings)
+        planned = sizes.read(
+            job, frame, strata, replacement=method in unit_methods.WITH_REPLACEMENT
+        )
+        sample, rng = unit_methods.draw(job, method, frame, strata, planned)
         sizes.log(job, sample.design)
+        costs = sizes.costs(job, frame, sample)
 
         points = None
         if geometry == "random":
@@ -72,31 +69,23 @@ class DrawSample(Algorithm):
                     layer.require_crs(),
                     rng=rng,
                     name_row=frame.name_row,
-                    progress=job.progress(50, 80),
+                    progress=job.progress(70, 85),
                 )
             points = core.geometry.points.from_xy(sample.points)
-            _warn_of_whole_cells(job, frame, sample.design.size)
+            advice = "Give points there the q_status 'outside', or draw from a clipped frame."
+            placement.warn_of_overhang(job, frame, sample.design.size, advice)
+            placement.warn_of_overlap(job, frame, sample.index)
         elif geometry == "centre" and layer.has_geometry:
             points = io.central_points(frame, sample.index)
+        job.warn(*sample.warnings)
+
+        outside = placement.stated_areas(frame)[sample.index] == 0
+        design = placement.mark_outside(job, sample.design, outside)
+        if design.x is None and layer.has_geometry:
+            shapes = io.geometries_of(frame, sample.index) if points is None else points
+            if (position := unit_methods.locate(job, frame, shapes)) is not None:
+                design = design.located(position)
         io.write_sample(
-            job,
-            frame,
-            sample.design,
-            rows=sample.index,
-            points=points,
-            progress=job.progress(80, 100),
+            job, frame, design, rows=sample.index, points=points, progress=job.progress(85, 100)
         )
-        return {"SAMPLE_SIZE": len(sample.index)}
-
-
-def _warn_of_whole_cells(job: io.Job, frame: io.Table, drawn_from_m2: float) -> None:
-    """Cells that were not clipped reach past the study area, and so may their points."""
-    if frame.layer.find_field("area_m2"):
-        stated = [value for value in frame.values("area_m2") if isinstance(value, float)]
-        beyond = 1 - np.sum(stated) / drawn_from_m2
-        if len(stated) == len(frame) and beyond > 0.002:
-            job.warn(
-                f"By its field area_m2, {beyond:.1%} of {frame.layer.title} lies outside the "
-                "study area. Give points that fall there the q_status 'outside', or draw from a "
-                "clipped frame."
-            )
+        return {"SAMPLE_SIZE": len(sample.index), **costs}

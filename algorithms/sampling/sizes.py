@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..deferred import core, io
+from ..deferred import core, io, np
 from ..parameters import Form
 
 if TYPE_CHECKING:
+    from ...core.arrays import Floats
     from ...core.labels import Groups
 
 ALLOCATIONS = {
@@ -30,6 +31,8 @@ def declare(form: Form, size_label: str = "Sample size") -> None:
         help="A table with the columns stratum and n.",
     )
     form.figure("SAMPLE_SIZE", "Sample size")
+    form.figure("EXPECTED_COST", "Expected cost, if costs are known")
+    form.figure("ACTUAL_COST", "Cost of this sample, if costs are known")
 
 
 def declare_allocation(form: Form) -> None:
@@ -43,7 +46,7 @@ def declare_allocation(form: Form) -> None:
     )
     form.field(
         "COST_FIELD",
-        "Cost of visiting a unit, for cost-optimal allocation",
+        "Cost of visiting a unit",
         numeric=True,
         optional=True,
         advanced=True,
@@ -56,6 +59,11 @@ def fields(job: io.Job) -> list[str]:
 
 
 def strata(job: io.Job, frame: io.Table) -> Groups:
+    if frame.layer.find_field("q_design"):
+        job.warn(
+            f"The frame, {frame.layer.title}, is itself a sample. What follows from it describes "
+            "only its rows, not the population that they were drawn from."
+        )
     if not (field := job.text("STRATA_FIELD")):
         return core.labels.single_group(len(frame))
     groups = frame.groups(field)
@@ -67,7 +75,16 @@ def strata(job: io.Job, frame: io.Table) -> Groups:
     return groups
 
 
-def read(job: io.Job, frame: io.Table, groups: Groups) -> dict[str, Any]:
+def checked_costs(job: io.Job, frame: io.Table) -> Floats:
+    cost = frame.numbers(job.text("COST_FIELD"))
+    with frame.layer.about(job.text("COST_FIELD")):
+        core.values.check_costs(cost, frame.name_row)
+    return cost
+
+
+def read(
+    job: io.Job, frame: io.Table, groups: Groups, *, replacement: bool = False
+) -> dict[str, Any]:
     """The sample size of each stratum."""
     if (plan := job.optional_layer("PLAN")) is not None:
         planned: dict[str, Any] = io.read_sizes(plan, "n")
@@ -90,14 +107,15 @@ def read(job: io.Job, frame: io.Table, groups: Groups) -> dict[str, Any]:
         prior = frame.numbers(job.text("PRIOR_FIELD"))
     if method == "cost-optimal":
         job.require("COST_FIELD", "Cost-optimal allocation")
-        cost = frame.numbers(job.text("COST_FIELD"))
-        with frame.layer.about(job.text("COST_FIELD")):
-            core.values.check_costs(cost, frame.name_row)
-    else:
-        job.ignore(["COST_FIELD"], "by this allocation")
+        cost = checked_costs(job, frame)
     with frame.layer.about():
         allocated = core.planning.allocate(
-            groups, job.integer("SIZE"), method=method, prior=prior, cost=cost
+            groups,
+            job.integer("SIZE"),
+            method=method,
+            prior=prior,
+            cost=cost,
+            replacement=replacement,
         )
     job.warn(*allocated.warnings)
     return allocated.sizes
@@ -106,3 +124,20 @@ def read(job: io.Job, frame: io.Table, groups: Groups) -> dict[str, Any]:
 def log(job: io.Job, design: core.design.Design) -> None:
     for stratum, drawn in enumerate(design.strata.drawn[:50]):
         job.info(f"Drew {drawn:,} from {design.describe_stratum(stratum)}.")
+
+
+def costs(job: io.Job, frame: io.Table, sample: core.sampling.Sample) -> dict[str, float | None]:
+    """The outputs EXPECTED_COST and ACTUAL_COST. A unit drawn twice counts twice."""
+    unknown: dict[str, float | None] = {"EXPECTED_COST": None, "ACTUAL_COST": None}
+    if not (field := job.text("COST_FIELD")):
+        return unknown
+    cost = frame.numbers(field)
+    if len(empty := np.flatnonzero(np.isnan(cost))):
+        job.warn(
+            f"The sample's cost is unknown: '{field}' is empty in "
+            f"{core.values.name_rows(empty, frame.name_row)}. Those units can still be drawn."
+        )
+        return unknown
+    expected, actual = float(sample.inclusion @ cost), float(cost[sample.index].sum())
+    job.info(f"Expected cost: {expected:,.6g}. Actual cost of this sample: {actual:,.6g}.")
+    return {"EXPECTED_COST": expected, "ACTUAL_COST": actual}

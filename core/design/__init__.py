@@ -1,7 +1,7 @@
 """What a sample carries: its design, the columns that store it, and the variance it implies."""
 
 from .columns import from_columns, to_columns
-from .declare import declare
+from .declare import declare, declare_two_stage
 from .model import Design, Kind, Measure, Status, Strata
 from .variance import covariance
 
@@ -13,6 +13,7 @@ __all__ = [
     "Strata",
     "covariance",
     "declare",
+    "declare_two_stage",
     "from_columns",
     "to_columns",
 ]

@@ -12,7 +12,7 @@ import numpy as np
 from .. import labels
 from ..arrays import Floats, Ints, Values, first_rows
 from ..errors import QuadratError, counted, listing, quoted
-from ..values import RowNamer, to_numbers
+from ..values import RowNamer, is_missing, to_numbers
 from .model import Design, Kind, Measure, Status, Strata, describe_size, required_arrays
 
 FORMAT_VERSION = 1
@@ -24,6 +24,8 @@ ROW_COLUMNS: dict[str, tuple[str, type]] = {
     "order": ("q_order", float),
     "x": ("q_x", float),
     "y": ("q_y", float),
+    "dx": ("q_dx", float),
+    "dy": ("q_dy", float),
 }
 """The column and type of each optional array of `Design`."""
 
@@ -91,7 +93,9 @@ def from_columns(columns: Mapping[str, Values]) -> Design:
         drawn=stored.constant("q_drawn", groups.codes).astype(int),
         psus=stored.constant("q_psus", groups.codes, may_be_empty=True) if kind.two_stage else None,
     )
-    stored.check_all_strata_present(strata, measure)
+    total = stored.check_all_strata_present(strata, measure)
+    if np.isnan(strata.size).any() and total > 0:
+        strata = replace(strata, total=total)
     for row in np.flatnonzero(np.nan_to_num(stored.numbers("q_reserve", may_be_empty=True))):
         raise QuadratError(
             f"{stored.name_row(row)} is marked as a reserve, but this sample was drawn without "
@@ -103,10 +107,14 @@ def from_columns(columns: Mapping[str, Values]) -> Design:
     optional: dict[str, Any] = {
         name: stored.numbers(column).astype(number_type)
         for name, (column, number_type) in ROW_COLUMNS.items()
-        if name in required_arrays(kind) or stored.has(column)
+        if name in required_arrays(kind) or (name in ("x", "y") and stored.is_complete(column))
     }
     status = parse_status(stored.raw("q_status"), stored.name_row)
     design = Design(kind, measure, strata, groups.codes, weight, status, **optional)
+    if kind is Kind.GRID:
+        for column in ("q_dx", "q_dy"):
+            if not (stored.constant(column, groups.codes) > 0).all():
+                raise QuadratError(f"{column} must be above 0. {_RESTORE}")
     if kind.two_stage:
         stored.constant("q_psu_size", design.primary)
         stored.constant("q_psu_n", design.primary)
@@ -174,8 +182,8 @@ class _StoredColumns:
     def name_row(self, row: int) -> str:
         return f"q_id {self._ids.labels[self._ids.codes[row]]}"
 
-    def has(self, column: str) -> bool:
-        return column in self._columns
+    def is_complete(self, column: str) -> bool:
+        return column in self._columns and not any(map(is_missing, self._columns[column]))
 
     def raw(self, column: str) -> Values:
         if column not in self._columns:
@@ -228,7 +236,8 @@ class _StoredColumns:
                 f"or if the column was edited: {_RESTORE}"
             ) from None
 
-    def check_all_strata_present(self, strata: Strata, measure: Measure) -> None:
+    def check_all_strata_present(self, strata: Strata, measure: Measure) -> float:
+        """Returns the size of the population as it was stored."""
         everywhere = np.zeros(len(self._ids.codes), dtype=int)
         lost = int(self.constant("q_strata", everywhere)[0]) - len(strata.labels)
         total = self.constant("q_total", everywhere, may_be_empty=True)[0]
@@ -254,3 +263,4 @@ class _StoredColumns:
                 f"The sizes in q_size sum to {strata.size.sum():,.10g}, but q_total is "
                 f"{total:,.10g}. {_RESTORE}"
             )
+        return float(total)

@@ -3,44 +3,177 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Union
 
 import numpy as np
 
 from .. import labels
-from ..arrays import Floats, Values
+from ..arrays import Floats, Values, first_rows, group_rows
 from ..errors import QuadratError, listing, quoted
+from ..values import RowNamer, name_rows, row_number, to_numbers
+from . import nodes
 from .model import Design, Kind, Measure, Strata, describe_size
+
+Rows = Union[Values, labels.Groups, int]
+"""Each row's stratum, or just the number of rows."""
+Sizes = Union[Mapping[Any, float], float, None]
+"""The size of each stratum by label, or of a population without strata."""
 
 
 def declare(
-    strata: Values | labels.Groups | int,
-    sizes: Mapping[Any, float] | float | None = None,
+    strata: Rows,
+    sizes: Sizes = None,
     *,
+    kind: Kind = Kind.SIMPLE,
     measure: Measure = Measure.UNITS,
+    order: Values | None = None,
+    position: Floats | None = None,
+    probability: Values | None = None,
+    name_row: RowNamer = row_number,
 ) -> Design:
-    """Describe a simple or stratified random sample.
+    """Describe a sample of one stage.
 
     `strata` is each row's stratum, or just the number of rows. `sizes` is each stratum's size in
     `measure`, or the population's. Without sizes, means can be estimated and totals cannot.
 
+    A list takes the rows' `order`; a grid or a balanced sample their `position` in metres; and
+    unequal probabilities each row's `probability`: per draw with replacement, and of inclusion
+    without.
+
     >>> declare(["a", "a", "b", "b"], {"a": 30, "b": 10}).weight.tolist()
     [15.0, 15.0, 5.0, 5.0]
     """
+    groups = _strata(strata)
+    drawn, rows = groups.counts, len(groups.codes)
+    if kind in (Kind.SIMPLE, Kind.LIST, Kind.GRID) or (
+        kind is Kind.BALANCED and probability is None
+    ):
+        size = _stratum_sizes(groups.labels, sizes, measure)
+        weight = np.nan_to_num(size / np.maximum(drawn, 1), nan=1.0)[groups.codes]
+        measure = Measure.UNKNOWN if sizes is None else measure
+        described = Strata(groups.labels, size, drawn)
+    elif kind.two_stage or probability is None or measure is not Measure.UNITS:
+        raise QuadratError(
+            f"A '{kind.value}' design needs each row's probability, and sizes that count units."
+        )
+    else:
+        weight = 1 / _probabilities(probability, name_row)
+        weight /= drawn[groups.codes] if kind.with_replacement else 1
+        described = _optional_sizes(groups.labels, sizes, drawn)
+
+    arrays: dict[str, Any] = {}
+    if kind is Kind.LIST:
+        arrays["order"] = np.arange(1.0, rows + 1) if order is None else _ranks(order, name_row)
+    if position is not None:
+        arrays = {**arrays, "x": position[:, 0], "y": position[:, 1]}
+        if kind is Kind.GRID:
+            arrays = _grid_nodes(position, groups)
+    return Design(kind, measure, described, groups.codes, weight, **arrays)
+
+
+def declare_two_stage(
+    strata: Rows,
+    psu: Values,
+    psu_size: Values,
+    psus: Sizes = None,
+    *,
+    probability: Values | None = None,
+    ssus: float | None = None,
+    name_row: RowNamer = row_number,
+) -> Design:
+    """Describe a two-stage sample, from each row's PSU and the number of SSUs that this holds.
+
+    `psus` counts the PSUs of each stratum, and `ssus` the SSUs of the population. With the
+    `probability` per draw, PSUs were drawn with replacement and each draw has its own label.
+
+    >>> declare_two_stage(4, ["a", "a", "b", "b"], [10, 10, 6, 6], 20).weight.tolist()
+    [50.0, 50.0, 30.0, 30.0]
+    """
+    groups, names = _strata(strata), labels.group(psu)
+    if len(unnamed := names.rows_without_label()):
+        raise QuadratError(f"The PSU is empty in {name_rows(unnamed, name_row)}. Fill it in.")
+    # A label may be used again in another stratum.
+    primary = np.unique(groups.codes * len(names.labels) + names.codes, return_inverse=True)[1]
+    first = first_rows(primary)
+    taken = np.bincount(primary)[primary]
+    size = to_numbers(psu_size, name_row)
+    for row in np.flatnonzero(~(size >= taken) | (size % 1 > 0) | (size != size[first][primary])):
+        raise QuadratError(
+            f"PSU '{names.labels[names.codes[row]]}' has {taken[row]} rows, and in {name_row(row)} "
+            f"the size {size[row]:g}. Give all its rows the number of SSUs that it holds."
+        )
+    drawn = np.bincount(groups.codes[first], minlength=len(groups.labels))
+    measure = Measure.UNITS
+    if probability is None:
+        kind, count = Kind.TWO_STAGE, _stratum_sizes(groups.labels, psus, measure, "PSU")
+        first_weight = np.nan_to_num(count / drawn, nan=1.0)[groups.codes]
+        measure = Measure.UNKNOWN if psus is None else measure
+    else:
+        kind = Kind.TWO_STAGE_REPLACED
+        count = _optional_sizes(groups.labels, psus, drawn).size
+        first_weight = 1 / (_probabilities(probability, name_row) * drawn[groups.codes])
+        for row in np.flatnonzero(first_weight != first_weight[first][primary]):
+            raise QuadratError(f"The probability of {name_row(row)} differs within its PSU.")
+    if ssus is not None and (measure is Measure.UNKNOWN or ssus < size[first].max()):
+        raise QuadratError("The number of SSUs needs the number of PSUs, and must hold them all.")
+    described = Strata(groups.labels, np.full(len(drawn), np.nan), drawn, count, ssus)
+    ssu_arrays: dict[str, Any] = {"psu": primary + 1, "psu_size": size, "psu_drawn": taken}
+    return Design(kind, measure, described, groups.codes, first_weight * size / taken, **ssu_arrays)
+
+
+def _strata(strata: Rows) -> labels.Groups:
     groups = labels.single_group(strata) if isinstance(strata, int) else labels.group(strata)
     if len(unlabelled := groups.rows_without_label()):
         raise QuadratError(f"Rows without a stratum: {listing(unlabelled + 1)}. Fill it in.")
-    size = _stratum_sizes(groups.labels, sizes, measure)
-    drawn = groups.counts
+    return groups
+
+
+def _ranks(order: Values, name_row: RowNamer) -> Floats:
+    groups = labels.group(order)
+    if len(unplaced := groups.rows_without_label()):
+        raise QuadratError(f"The order is empty in {name_rows(unplaced, name_row)}. Fill it in.")
+    return np.argsort(np.argsort(groups.codes, kind="stable")) + 1.0
+
+
+def _probabilities(values: Values, name_row: RowNamer) -> Floats:
+    probability = to_numbers(values, name_row)
+    if len(bad := np.flatnonzero(~((probability > 0) & (probability <= 1))).astype(int)):
+        raise QuadratError(
+            "A probability must be above 0 and at most 1, and is not in "
+            f"{name_rows(bad, name_row)}. Give shares, not percentages or weights."
+        )
+    return probability
+
+
+def _grid_nodes(position: Floats, strata: labels.Groups) -> dict[str, Floats]:
+    """One grid for the whole sample if there is one, and otherwise one for each stratum."""
+    try:
+        grids = [(np.arange(len(position)), nodes.find(position))]
+    except QuadratError:
+        if len(strata.labels) == 1:
+            raise
+        members = group_rows(strata.codes, len(strata.labels))
+        grids = [(rows, nodes.find(position[rows])) for rows in members]
+    arrays = np.empty((4, len(position)))
+    for rows, grid in grids:
+        arrays[:2, rows] = grid.position.T
+        arrays[2:, rows] = [[grid.dx], [grid.dy]]
+    return dict(zip(("x", "y", "dx", "dy"), arrays))
+
+
+def _optional_sizes(sampled: tuple[str, ...], sizes: Sizes, drawn: Any) -> Strata:
+    """For designs whose weights do not come from the sizes."""
+    unknown = Strata(sampled, np.full(len(sampled), np.nan), drawn)
     if sizes is None:
-        measure, weight = Measure.UNKNOWN, np.ones(len(groups.codes))
-    else:
-        weight = (size / np.maximum(drawn, 1))[groups.codes]
-    return Design(Kind.SIMPLE, measure, Strata(groups.labels, size, drawn), groups.codes, weight)
+        return unknown
+    if not isinstance(sizes, Mapping) and len(sampled) > 1:
+        return replace(unknown, total=_stratum_sizes(("all",), sizes, Measure.UNITS)[0])
+    return replace(unknown, size=_stratum_sizes(sampled, sizes, Measure.UNITS))
 
 
 def _stratum_sizes(
-    sampled: tuple[str, ...], sizes: Mapping[Any, float] | float | None, measure: Measure
+    sampled: tuple[str, ...], sizes: Sizes, measure: Measure, noun: str = "unit"
 ) -> Floats:
     if not isinstance(sizes, Mapping):
         if len(sampled) > 1:
@@ -65,8 +198,8 @@ def _stratum_sizes(
         if known_size[place] != 0:
             raise QuadratError(
                 f"There is no observation in stratum '{known[place]}' "
-                f"({describe_size(known_size[place], measure)}), so nothing stands for that part "
-                "of the population. Measure there, or merge it with a similar stratum."
+                f"({describe_size(known_size[place], measure, noun)}), so nothing stands for that "
+                "part of the population. Measure there, or merge it with a similar stratum."
             )
     size = known_size[np.array(places, dtype=int)]
     for name, value in zip(sampled, size):

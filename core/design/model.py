@@ -18,6 +18,7 @@ class Kind(Enum):
 
     SIMPLE = "simple"
     LIST = "list"
+    GRID = "grid"
     BALANCED = "balanced"
     UNEQUAL = "unequal"
     UNEQUAL_REPLACED = "unequal_wr"
@@ -67,6 +68,8 @@ class Strata:
     """How many units were drawn; PSUs in two stages."""
     psus: Floats | None = None
     """In two stages, how many PSUs the stratum holds; NaN where unknown."""
+    total: float | None = None
+    """The population's size, where that is known and the strata's are not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,9 @@ class Design:
     x: Floats | None = None
     """With `y`, the row's position in metres, for variances that compare neighbours."""
     y: Floats | None = None
+    dx: Floats | None = None
+    """With `dy`, the spacing of the row's grid. `x` and `y` are then its node, along the grid."""
+    dy: Floats | None = None
 
     def __post_init__(self) -> None:
         if not len(self):
@@ -141,7 +147,19 @@ class Design:
     @property
     def size(self) -> float:
         """The population's size in the design's measure; NaN where unknown."""
-        return float(self.strata.size.sum())
+        return float(self.strata.total or self.strata.size.sum())
+
+    @property
+    def position(self) -> Floats:
+        if self.x is None or self.y is None:
+            raise QuadratError(
+                "This variance method compares neighbours, and the sample has no positions "
+                "(q_x, q_y). Declare the design with geometry or with coordinate fields."
+            )
+        return np.column_stack([self.x, self.y])
+
+    def located(self, position: Floats) -> Design:
+        return replace(self, x=position[:, 0], y=position[:, 1])
 
     def needed(self, name: str) -> Any:
         """One of the optional arrays, for code that cannot do without it."""
@@ -197,8 +215,12 @@ def required_arrays(kind: Kind) -> tuple[str, ...]:
     """The optional arrays of `Design` that a kind of design cannot do without."""
     if kind.two_stage:
         return ("psu", "psu_size", "psu_drawn")
-    return {Kind.LIST: ("order",), Kind.BALANCED: ("x", "y")}.get(kind, ())
+    return {
+        Kind.LIST: ("order",),
+        Kind.GRID: ("x", "y", "dx", "dy"),
+        Kind.BALANCED: ("x", "y"),
+    }.get(kind, ())
 
 
-def describe_size(size: float, measure: Measure) -> str:
-    return f"{size / 1e4:,.10g} ha" if measure is Measure.AREA else counted(size, "unit")
+def describe_size(size: float, measure: Measure, noun: str = "unit") -> str:
+    return f"{size / 1e4:,.10g} ha" if measure is Measure.AREA else counted(size, noun)

@@ -37,3 +37,17 @@ def nearest(position: Floats, stratum: Ints) -> tuple[Ints, Ints, Floats]:
         second.append(rows[other[point, rank]])
     point = np.concatenate(first)
     return point, np.concatenate(second), 1 / np.bincount(point)[point]
+
+
+def correlation(values: Floats, first: Ints, second: Ints, share: Floats | None = None) -> float:
+    """The covariance of linked values over the variance of all (Chen and others 2013, 1.10)."""
+    z = values - values.mean()
+    if not z.any():
+        return 0.0
+    # The ratio is not bounded as a correlation is, and 1 would leave no variance at all.
+    return float(np.clip(np.average(z[first] * z[second], weights=share) / np.mean(z**2), -1, 0.99))
+
+
+def next_strata(strata: Ints, count: int) -> Ints:
+    """The neighbour of each stratum: the next in label order, or the previous for the last."""
+    return np.where(strata + 1 < count, strata + 1, strata - 1)

@@ -41,16 +41,31 @@ def observe(design: Design, has_value: Bools) -> Response:
     if observed.all() and not any(lost_units(design)):
         return Response(design, rows, ())
 
-    kept = design.take(rows)
-    weight = kept.weight * (design.strata.drawn / kept.present)[kept.stratum]
+    # A site that was reached but has no value is known to lie inside the target.
+    cell = design.primary if design.kind.two_stage else design.stratum
+    inside = observed & ~design.has_status(Status.OUTSIDE)
+    measured = np.bincount(cell, weights=inside)[cell]
+    reached = design.has_status(Status.DONE) & ~observed & (measured > 0)
+    to_inside = 1 + np.bincount(cell, weights=reached)[cell] / np.maximum(measured, 1)
+
+    kept, known = design.take(rows), observed | reached
+    first_stage = kept.present if design.kind.two_stage else np.bincount(design.stratum[known])
+    weight = (design.weight * np.where(inside, to_inside, 1))[rows]
+    weight *= (design.strata.drawn / first_stage)[kept.stratum]
     ssus = None
     if design.kind.two_stage:
         ssus = np.bincount(kept.primary)[kept.primary]
-        weight *= kept.needed("psu_drawn") / ssus
+        weight *= kept.needed("psu_drawn") / np.bincount(cell, weights=known)[cell[rows]]
     strata = replace(design.strata, drawn=kept.present)
     rescaled = replace(kept, strata=strata, weight=weight, psu_drawn=ssus)
     empty = int((~observed & ~missed).sum())
-    return Response(rescaled, rows, _warnings(design, empty, int(missed.sum())))
+    warnings = _warnings(design, empty, int(missed.sum()))
+    if np.isin(cell[~known], cell[observed & ~inside]).any():
+        warnings += (
+            "Missing rows are taken to lie outside the target as often as the observed ones. Give "
+            "those that are known to lie inside the status 'done', and leave their value empty.",
+        )
+    return Response(rescaled, rows, warnings)
 
 
 def _refuse_unobserved_strata(design: Design, rows: Ints) -> None:

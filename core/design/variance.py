@@ -11,52 +11,38 @@ to Variance Estimation, chapters 2 and 8.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Ints, group_means, group_rows, group_sums
+from ..arrays import Bools, Floats, Ints, group_rows, group_sums
 from ..errors import QuadratError, listing
-from . import neighbours
+from . import methods, neighbours, spatial
 from .model import Design, Kind, Measure
 from .response import lost_units
+from .terms import Corrected, Differences, Squares, Term, within_groups
 
 Lonely = Literal["collapse", "stop"]
 
-_OWN_METHOD = {
-    Kind.SIMPLE: "simple",
-    Kind.LIST: "successive",
-    Kind.BALANCED: "neighbour",
-    Kind.UNEQUAL: "unequal",
-    Kind.PPS: "unequal",
-    Kind.UNEQUAL_REPLACED: "replacement",
-    Kind.PPS_REPLACED: "replacement",
-    Kind.INVERSE_COST: "replacement",
-    Kind.TWO_STAGE: "twostage",
-    Kind.TWO_STAGE_REPLACED: "twostage",
-}
 # An inclusion probability this near 1 is 1, rounded in a file.
 _CERTAIN = 1 - 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class _Squares:
-    """Σ factor·(v - mean of v in its group)², with v = scale × a member's weighted total."""
-
-    member: Ints
-    group: Ints
-    factor: Floats
-    scale: Floats | float = 1.0
-    of_rows: bool = False
-    """Whether members are rows; otherwise they are first-stage units."""
-
-
 class Variance:
-    """A design's variance formula, set up once for any number of scores."""
+    """A design's variance formula, set up once for any number of scores.
 
-    def __init__(self, design: Design, *, lonely: Lonely = "collapse") -> None:
+    `correlation` is the r of the spatial correlation method, if it is known from a frame.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        *,
+        method: str = "own",
+        lonely: Lonely = "collapse",
+        correlation: float | None = None,
+    ) -> None:
         if any(lost_units(design)):
             raise QuadratError(
                 "Some drawn rows are no longer in the design. Use the estimation functions, "
@@ -65,21 +51,24 @@ class Variance:
         if lonely not in ("collapse", "stop"):
             raise QuadratError(f"'lonely' must be 'collapse' or 'stop', not '{lonely}'.")
         self.design = design
-        self.method = _OWN_METHOD[design.kind]
-        self.warnings: list[str] = []
+        self.method, self.warnings = methods.resolve(design.kind, method)
         self.available = True
         self.df = int(design.present.sum()) - len(design.strata.labels)
 
+        self._correlation = correlation
         self._stratum = design.stratum[design.primary_row]
         self._fraction = self._first_stage_fractions()
-        self._terms: list[_Squares] = []
+        self._terms: list[Term] = []
+        self._within_psus: list[Term] = []
+        self._drift: list[Term] = []
         self.exact: Bools = self._fraction[design.primary] >= _CERTAIN
         """The rows whose part of the population was sampled completely."""
         if design.kind.two_stage:
             self._add_second_stage()
         uncertain = np.flatnonzero(self._fraction < _CERTAIN)
         self._count = np.bincount(self._stratum[uncertain], minlength=len(design.strata.labels))
-        self._add_first_stage(uncertain[self._count[self._stratum[uncertain]] > 1])
+        if len(compared := uncertain[self._count[self._stratum[uncertain]] > 1]):
+            self._add_first_stage(compared)
         self._add_lonely_strata(uncertain, lonely)
 
     def covariance(self, scores: Floats) -> Floats:
@@ -96,16 +85,18 @@ class Variance:
             total += np.einsum("ij,ij,j->i", deviations, deviations, factor)
         return total
 
+    def drift(self, scores: Floats) -> Floats:
+        """What the method "gradient" would add to a grid's paired variances; otherwise 0."""
+        terms = (term(scores * self.design.weight) for term in self._drift)
+        return sum((deviations**2 @ factor for deviations, factor in terms), np.zeros(len(scores)))
+
     def _deviations(self, scores: Floats) -> Iterator[tuple[Floats, Floats]]:
         design = self.design
-        by_row = by_unit = scores * design.weight
+        weighted = scores * design.weight
         if design.kind.two_stage:
-            by_unit = group_sums(by_row, design.primary, len(design.primary_row))
-        for term in self._terms:
-            if len(term.member):
-                values = (by_row if term.of_rows else by_unit)[:, term.member] * term.scale
-                means = group_means(values, term.group, int(term.group.max()) + 1)
-                yield values - means[:, term.group], term.factor
+            yield from (term(weighted) for term in self._within_psus)
+            weighted = group_sums(weighted, design.primary, len(design.primary_row))
+        yield from (term(weighted) for term in self._terms)
 
     def _first_stage_fractions(self) -> Floats:
         """Each first-stage unit's f, or its inclusion probability where those are unequal."""
@@ -119,25 +110,45 @@ class Variance:
         return (design.present / design.first_stage_size)[self._stratum]
 
     def _add_first_stage(self, units: Ints) -> None:
-        stratum = self._stratum[units]
-        count = self._count[stratum]
-        unsampled = 1 - self._fraction[units]
+        stratum, unsampled = self._stratum[units], 1 - self._fraction[units]
         if self.method == "successive":
             first, second = neighbours.successive(self.design.needed("order")[units], stratum)
+            count = self._count[stratum]
             factor = (unsampled * count / (2 * (count - 1)))[first]
-            self._add_differences(units[first], units[second], factor)
+            self._terms.append(Differences(units[first], units[second], factor))
         elif self.method == "neighbour":
-            position = np.column_stack([self.design.needed("x"), self.design.needed("y")])
-            first, second, share = neighbours.nearest(position[units], stratum)
-            self._add_differences(units[first], units[second], unsampled[first] * share / 2)
+            first, second, share = neighbours.nearest(self.design.position[units], stratum)
+            factor = unsampled[first] * share / 2
+            self._terms.append(Differences(units[first], units[second], factor))
+        elif self.method in spatial.METHODS:
+            self._add_spatial(units)
+        elif self.method == "correlation":
+            self._add_correlation(units)
         else:
-            self._terms.append(_Squares(units, stratum, unsampled * count / (count - 1)))
+            self._terms.append(within_groups(units, stratum, unsampled))
 
-    def _add_differences(self, first: Ints, second: Ints, factor: Floats) -> None:
-        """Σ factor·(t_first - t_second)². A pair's squared deviations are half of that square."""
-        pair = np.arange(len(first))
-        members = np.concatenate([first, second])
-        self._terms.append(_Squares(members, np.tile(pair, 2), np.tile(2 * factor, 2)))
+    def _add_spatial(self, units: Ints) -> None:
+        design, position = self.design, self.design.position
+        is_grid = design.kind is Kind.GRID
+        for members in filter(len, group_rows(self._stratum[units], len(self._count))):
+            rows = units[members]
+            spacing = [design.needed(name)[rows[0]] if is_grid else 1.0 for name in ("dx", "dy")]
+            unsampled = float(1 - self._fraction[rows].mean())
+            points = spatial.Points(rows, position[rows], unsampled, np.array(spacing))
+            self._terms += spatial.METHODS[self.method](points)
+            if self.method == "paired":
+                self.df -= len(rows) // 2 - 1
+                self._drift += [spatial.drift(points)] if is_grid else []
+
+    def _add_correlation(self, units: Ints) -> None:
+        """The simple random variance times 1 - r (Chen and others 2013, equation 1.15)."""
+        stratum, known = self._stratum[units], self._correlation
+        simple = within_groups(units, stratum, 1 - self._fraction[units])
+        if known is not None:
+            self._terms.append(Corrected(simple, lambda _: 1 - known))
+            return
+        links = neighbours.nearest(self.design.position[units], stratum)
+        self._terms.append(Corrected(simple, lambda z: 1 - neighbours.correlation(z, *links)))
 
     def _add_second_stage(self) -> None:
         design = self.design
@@ -152,8 +163,8 @@ class Variance:
         first_fraction = self._fraction[design.primary]
         self.exact = (first_fraction >= _CERTAIN) & (fraction >= 1)
         rows = np.flatnonzero((ssus > 1) & (first_fraction > 0))
-        factor = (first_fraction * (1 - fraction) * ssus)[rows] / (ssus[rows] - 1)
-        self._terms.append(_Squares(rows, design.primary[rows], factor, of_rows=True))
+        unsampled = (first_fraction * (1 - fraction))[rows]
+        self._within_psus.append(within_groups(rows, design.primary[rows], unsampled))
 
     def _add_lonely_strata(self, uncertain: Ints, lonely: Lonely) -> None:
         """Give a stratum with one observation the variance of it and its neighbour together."""
@@ -178,14 +189,14 @@ class Variance:
             self.warnings.append(f"{problem}, so there is no standard error.")
             return
 
-        partners = np.where(strata + 1 < len(labels), strata + 1, strata - 1)
+        partners = neighbours.next_strata(strata, len(labels))
         units_of = group_rows(self._stratum, len(labels))
         pools = [np.append(units_of[partner], unit) for unit, partner in zip(alone, partners)]
         sizes = np.array([len(pool) for pool in pools])
         members, pool = np.concatenate(pools), np.repeat(np.arange(len(pools)), sizes)
         weight = self._first_stage_weights()
         factor = (1 - self._fraction[alone]) * weight[alone] ** 2 / (sizes - 1)
-        self._terms.append(_Squares(members, pool, factor[pool], 1 / weight[members]))
+        self._terms.append(Squares(members, pool, factor[pool], 1 / weight[members]))
         self.df = max(self.df, len(alone) // 2, 1)
         self.warnings.append(
             f"{problem}. For the standard error alone, strata were collapsed: "
@@ -202,7 +213,9 @@ class Variance:
         return (design.first_stage_size / design.present)[self._stratum]
 
 
-def covariance(design: Design, scores: ArrayLike, *, lonely: Lonely = "collapse") -> Floats:
+def covariance(
+    design: Design, scores: ArrayLike, *, method: str = "own", lonely: Lonely = "collapse"
+) -> Floats:
     """The covariance matrix of the weighted totals of the columns of `scores`.
 
     NaN where the sample is a single observation.
@@ -215,4 +228,6 @@ def covariance(design: Design, scores: ArrayLike, *, lonely: Lonely = "collapse"
     matrix = np.asarray(scores, dtype=float)
     if matrix.ndim not in (1, 2) or len(matrix) != len(design) or not np.isfinite(matrix).all():
         raise QuadratError(f"A score is needed for each of the design's {len(design)} rows.")
-    return Variance(design, lonely=lonely).covariance(matrix.reshape(len(design), -1).T)
+    return Variance(design, method=method, lonely=lonely).covariance(
+        matrix.reshape(len(design), -1).T
+    )

@@ -11,12 +11,12 @@ import numpy as np
 
 from .. import labels
 from ..arrays import Bools, Floats, Values
-from ..design import Design, Measure, Status
+from ..design import Design, Kind, Measure, Status
 from ..design.response import observe
-from ..design.variance import Lonely, Variance
-from ..errors import QuadratError, counted, quoted
-from ..progress import Progress, silent
-from .expansion import Estimator, expansion
+from ..design.variance import Variance
+from ..errors import QuadratError, counted, listing, quoted
+from .auxiliary import Ratio, Regression
+from .options import Options
 from .result import Estimate, Summary
 
 Domains = Union[Values, labels.Groups, None]
@@ -27,17 +27,7 @@ MOST_ESTIMATES = 100_000
 _BLOCK_CELLS = 500_000
 # A standard error this small beside its estimate is rounding error in a true zero.
 _NOISE = 1e-13
-
-
-@dataclass(frozen=True)
-class Options:
-    """The keyword options of every estimation function."""
-
-    estimator: Estimator = "own"
-    lonely: Lonely = "collapse"
-    area_unit_m2: float = 1.0
-    """Where rows are points in an area: what their values are per, and the unit of class areas."""
-    progress: Progress = silent
+_FEW_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +48,31 @@ class Analysis:
         if len(has_value) != len(design):
             raise QuadratError(f"The design has {len(design)} rows, the values {len(has_value)}.")
         response = observe(design, has_value)
-        self.design, self.rows, self.options = response.design, response.rows, options
+        self.expand = options.expansion(response.design, response.rows)
+        self.design, self.rows, self.options = self.expand.design, response.rows, options
         self._drawn_rows = len(design)
         self.inside = ~self.design.has_status(Status.OUTSIDE)
-        self.variance = Variance(self.design, lonely=options.lonely)
-        self.expand = expansion(self.design, options.estimator)
+        self.variance = Variance(
+            self.design,
+            method=options.variance,
+            lonely=options.lonely,
+            correlation=options.correlation,
+        )
+        self.df = self.variance.df - self.expand.fitted_slopes
+        if self.expand.fitted_slopes and self.df < 1:
+            raise QuadratError(
+                f"The sample has {counted(self.variance.df, 'degree')} of freedom, too few for a "
+                f"regression on {counted(self.expand.fitted_slopes, 'auxiliary', 'auxiliaries')}."
+            )
         self.warnings = [*response.warnings, *self.variance.warnings]
+        self._drifting: list[str] = []
+        if isinstance(self.expand, (Ratio, Regression)):
+            self._check_auxiliary_totals(self.expand)
+        if design.kind is Kind.GRID and options.estimator == "ht":
+            self.warnings.append(
+                "A grid's number of points is random. That moves the Horvitz-Thompson estimate, "
+                "and its standard error leaves it out. The design's own estimator is safer."
+            )
         if not self.expand.gives_totals:
             self.warnings.append(
                 "Totals are left out, because the design does not give the population's size. "
@@ -89,8 +98,33 @@ class Analysis:
                     block = []
                 block.append((domain, category))
         estimates.extend(self._estimate(block, series, categories))
+        if self._drifting:
+            self.warnings.append(
+                "There is a steady gradient across the area, which paired neighbours do not see, "
+                f"so their standard error is too small: {listing(self._drifting, most=3)}. Use "
+                "the variance method 'paired plus gradient'."
+            )
         observed = tuple(np.bincount(self.design.stratum).tolist())
-        return Summary(tuple(estimates), tuple(self.warnings), self.expand.name, observed)
+        fit = None
+        if isinstance(self.expand, (Ratio, Regression)) and categories[0] is None:
+            fit = self.expand.fit(np.where(self.inside, series(0), 0.0), self.df)
+        return Summary(tuple(estimates), tuple(self.warnings), self.expand.name, observed, fit)
+
+    def _check_auxiliary_totals(self, estimator: Ratio | Regression) -> None:
+        """A total in another unit, or of another area, would give a plausible wrong estimate."""
+        if self.design.measure is Measure.UNKNOWN:
+            return
+        known, unit = estimator.auxiliaries, self.options.unit(self.design)
+        errors = np.sqrt(self.variance.variances(known.x))
+        for name, total, found, se in zip(
+            known.names, known.totals, known.x @ self.design.weight, errors
+        ):
+            if abs(found - total) > max(6 * se, 0.02 * abs(total)):
+                self.warnings.append(
+                    f"The total of '{name}' is given as {total / unit:,.6g}, but the sample puts "
+                    f"it at {found / unit:,.6g} (standard error {se / unit:,.3g}). Check that "
+                    "both are in the same unit and of the same population."
+                )
 
     def _domains(self, domains: Domains, each: int) -> Iterator[tuple[float, _Domain]]:
         yield 0.0, self._domain(None, self.inside)
@@ -128,15 +162,14 @@ class Analysis:
             )
 
     def _domain(self, label: str | None, rows: Bools) -> _Domain:
-        df, single = self.variance.df, False
+        df, single = self.df, False
         exact = bool(self.variance.exact.all())
         if not rows.all():
             units = len(np.unique(self.design.primary[rows]))
             strata = np.unique(self.design.stratum[rows])
             if label is not None:
                 df = min(df, max(units - len(strata), 1))
-                exact = bool(self.variance.exact[np.isin(self.design.stratum, strata)].all())
-            single = units == 1 and not exact
+            single = units == 1 and not self.variance.exact[rows].all()
         return _Domain(label, rows, int(rows.sum()), df, exact, single)
 
     def _estimate(
@@ -158,14 +191,28 @@ class Analysis:
         mean_se = self._standard_errors(mean_scores, mean)
         total_se = self._standard_errors(total_scores, total)
         simple_se, weight_sum = self._simple_random_errors(values, member)
-        unit = self.options.area_unit_m2 if self.design.measure is Measure.AREA else 1.0
+        rare = fixed_size = np.zeros(len(block), dtype=bool)
+        if categories[0] is not None:
+            rare = np.minimum(values.sum(axis=1), (member - values).sum(axis=1)) < _FEW_ROWS
+            fixed_size = self._standard_errors(size_scores, size) == 0
+        extent = size if self.design.measure is Measure.UNKNOWN else weight_sum
+        unit = self.options.unit(self.design)
+        with_drift = np.sqrt(mean_se**2 + self.variance.drift(mean_scores))
 
         for i, (domain, index) in enumerate(block):
             category = categories[index]
             name = "mean" if category is None else "proportion"
+            if with_drift[i] ** 2 > 2 * mean_se[i] ** 2 and with_drift[i] > _NOISE * abs(mean[i]):
+                what = " ".join(
+                    filter(None, (name, category, domain.label and f"in {domain.label}"))
+                )
+                self._drifting.append(
+                    f"for the {what} it is {mean_se[i]:.3g}, against {with_drift[i]:.3g} with the "
+                    "gradient"
+                )
             figures = [(name, mean[i], math.nan if domain.single else mean_se[i], simple_se[i], 1)]
             if self.expand.gives_totals:
-                totals = np.array([total[i], total_se[i], simple_se[i] * weight_sum[i], size[i]])
+                totals = np.array([total[i], total_se[i], simple_se[i] * extent[i], size[i]])
                 figures.append(("total", *(totals / unit)))
             for statistic, value, se, simple, whole in figures:
                 yield Estimate(
@@ -180,10 +227,13 @@ class Analysis:
                     category=category,
                     exact=domain.exact,
                     whole=math.nan if category is None else float(whole),
+                    skewed=category is not None and bool(rare[i] and fixed_size[i]),
                 )
 
     def _standard_errors(self, scores: Floats, estimates: Floats) -> Floats:
         se = np.sqrt(self.variance.variances(scores))
+        if self.expand.fitted_slopes:
+            se *= math.sqrt(self.variance.df / self.df)
         return np.where(se <= _NOISE * np.abs(estimates), 0.0, se)
 
     def _simple_random_errors(self, values: Floats, member: Floats) -> tuple[Floats, Floats]:

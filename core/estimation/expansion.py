@@ -6,19 +6,20 @@ Source: Särndal, Swensson and Wretman (1992), Model Assisted Survey Sampling, c
 from __future__ import annotations
 
 import math
-from typing import Literal
 
-from ..arrays import Floats
-from ..design import Design, Kind, Measure
-from ..errors import QuadratError
+import numpy as np
 
-Estimator = Literal["own", "ht", "hajek"]
+from ..arrays import Floats, group_sums
+from ..design import Design, Measure
+from ..design.neighbours import next_strata
 
 
 class HorvitzThompson:
     """Σ w·y, which for draws with replacement is Hansen and Hurwitz's estimator."""
 
     name = "ht"
+    fitted_slopes = 0
+    """Each costs a degree of freedom."""
 
     def __init__(self, design: Design, *, mean_over_known_size: bool = False) -> None:
         self.design = design
@@ -47,12 +48,20 @@ class Hajek(HorvitzThompson):
         return size * means, (series - means[:, None]) * (size / estimated_size)
 
 
-def expansion(design: Design, estimator: Estimator) -> HorvitzThompson:
-    if estimator == "hajek" or (estimator == "own" and design.kind is Kind.INVERSE_COST):
-        return Hajek(design)
-    if estimator == "ht":
-        return HorvitzThompson(design, mean_over_known_size=True)
-    if estimator == "own":
-        follows_size = design.kind in (Kind.PPS, Kind.PPS_REPLACED)
-        return HorvitzThompson(design, mean_over_known_size=follows_size)
-    raise QuadratError(f"There is no estimator '{estimator}'.")
+class HajekByStratum(HorvitzThompson):
+    """Σ over strata of the known size times the weighted mean; the weights sum to those sizes.
+
+    For grids. Their sample size in a stratum is random, which would make one ratio over all
+    strata vary in a way that no variance within strata can show.
+    """
+
+    name = "hajek"
+
+    def __call__(self, series: Floats) -> tuple[Floats, Floats]:
+        design, count = self.design, len(self.design.strata.labels)
+        totals = group_sums(series * design.weight, design.stratum, count)
+        means = totals / group_sums(design.weight, design.stratum, count)
+        # A lonely point's deviation from its own mean would hide it from its neighbour's spread.
+        strata = np.arange(count)
+        centre = np.where(design.present == 1, next_strata(strata, count), strata)
+        return totals.sum(axis=1), series - means[:, centre[design.stratum]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ..arrays import Floats
 from ..errors import QuadratError
 
 
@@ -26,14 +27,23 @@ class Estimate:
     category: str | None = None
     """The class that a proportion or total is of."""
     exact: bool = False
-    """Whether the domain was sampled completely."""
+    """Whether the population was sampled completely."""
     whole: float = math.nan
     """For a class, the size of its domain on the scale of the estimate."""
+    skewed: bool = False
+    """For a class in a domain of known size, whether few rows lie in it or few outside it."""
     warnings: tuple[str, ...] = ()
 
     @property
     def cv_pct(self) -> float:
         return 100 * self.se / abs(self.estimate) if self.estimate else math.nan
+
+    def relative_error(self, truth: float) -> Estimate:
+        """How far the estimate lies from a known value, in percent of that."""
+        if not truth:
+            raise QuadratError("A relative error needs a true value other than 0.")
+        percent = 100 * abs(self.estimate - truth) / abs(truth)
+        return Estimate("relative_error", percent, math.nan, self.df, self.n, method=self.method)
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Student's t interval. For a proportion, Wilson's (1927) on the effective sample size."""
@@ -49,11 +59,11 @@ class Estimate:
         low, high = self.estimate - t * self.se, self.estimate + t * self.se
         if math.isnan(self.whole):
             return low, high
-        if self.statistic != "proportion" and self.se > 0:
+        if self.statistic != "proportion" and self.se > 0 and not self.skewed:
             return max(low, 0.0), high
-        # A class total without a standard error, as of a class never seen, is uncertain too.
-        p = min(max(self.estimate / self.whole, 0.0), 1.0)
-        effective_n = p * (1 - p) / self.se**2 if 0 < p < 1 and self.se > 0 else self.n
+        # The total of a rare class, or of one never seen, is a proportion times a size.
+        p, se = min(max(self.estimate / self.whole, 0.0), 1.0), self.se / self.whole
+        effective_n = p * (1 - p) / se**2 if 0 < p < 1 and se > 0 else self.n
         low, high = _wilson(p, t**2 / effective_n)
         return low * self.whole, high * self.whole
 
@@ -62,6 +72,21 @@ def _wilson(p: float, t_squared_over_n: float) -> tuple[float, float]:
     k = t_squared_over_n
     centre, half = (p + k / 2) / (1 + k), math.sqrt(k * p * (1 - p) + k**2 / 4) / (1 + k)
     return (max(centre - half, 0.0) if p > 0 else 0.0, min(centre + half, 1.0) if p < 1 else 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The line behind a ratio or regression estimate."""
+
+    slopes: dict[str, float]
+    intercept: float
+    r2: float
+    f: float
+    df: int
+    """The denominator's degrees of freedom for `f`."""
+    x: Floats
+    y: Floats
+    fitted: Floats
 
 
 @dataclass(frozen=True)
@@ -73,6 +98,7 @@ class Summary:
     estimator: str
     observed: tuple[int, ...]
     """The observed rows of each stratum."""
+    fit: Fit | None = None
 
     def find(
         self, statistic: str, *, domain: str | None = None, category: str | None = None

@@ -11,8 +11,9 @@ from .. import labels
 from ..arrays import Values
 from ..design import Design
 from ..errors import QuadratError, quoted
-from ..values import is_missing, to_numbers
-from .analysis import Analysis, Domains, Options
+from ..values import to_numbers
+from .analysis import Analysis, Domains
+from .options import Options
 from .result import Estimate, Summary
 
 MOST_CLASSES = 1000
@@ -23,8 +24,9 @@ def summarise(
 ) -> Summary:
     """The mean and total of a number, for the population and for each of the rows' `domains`.
 
-    Options: `estimator` ("own", "ht", "hajek"), `lonely` ("collapse", "stop"), `area_unit_m2`
-    and `progress`.
+    Options: `estimator` ("own", "ht", "hajek", "ratio", "regression"), `auxiliary` (by name, the
+    rows' values and their population total), `variance` (a method), `lonely` ("collapse", "stop"),
+    `area_unit_m2` and `progress`.
     """
     numbers = to_numbers(values)
     analysis = Analysis(design, ~np.isnan(numbers), Options(**options))
@@ -42,7 +44,7 @@ def class_shares(
     design: Design, classes: Values, *, domains: Domains = None, **options: Any
 ) -> Summary:
     """The proportion and total (units or area) of each class, with the options of `summarise`."""
-    has_value = np.array([not is_missing(value) for value in classes], dtype=bool)
+    has_value = np.array([labels.label(value) != labels.EMPTY for value in classes], dtype=bool)
     analysis = Analysis(design, has_value, Options(**options))
     counted_rows = analysis.rows[analysis.inside]
     groups = labels.group([classes[row] for row in counted_rows])

@@ -94,9 +94,14 @@ class Grid:
         """`area` and `exclude` are valid polygons in `crs`. Overlaps count once."""
         self.crs, self.layout = crs, layout
         self.lattice = self._lattice(layout.size)
-        self.area = study_area(area, exclude, part(progress, 0, 0.8))
-        geodesy.check_on_map(polygons.as_array(self.area), crs)
-        self._lower, self._upper, _ = polygons.edges(polygons.as_array(self.area))
+        shapes = polygons.as_array(area)
+        geodesy.check_on_map(shapes, crs)
+        if not len(polygons.as_array(exclude)):
+            # Merging many polygons takes long, and a refusal need not wait for it.
+            self._outline(shapes)
+            self._refuse_too_many()
+        self.area = study_area(shapes, exclude, part(progress, 0, 0.8))
+        self._outline(polygons.as_array(self.area))
         self._count_cells(part(progress, 0.8, 1))
 
     def cells(self, progress: Progress = silent) -> Iterator[Cells]:
@@ -104,7 +109,7 @@ class Grid:
         numbered = done = 0
         for runs in self._scan(self.layout.size).bands():
             for row, col, on_boundary in _batches(runs):
-                step = part(progress, done / self._candidates, (done + len(row)) / self._candidates)
+                step = part(progress, done / self.most_cells, (done + len(row)) / self.most_cells)
                 step(0)
                 done += len(row)
                 kept, area_m2, geometry = self._build(row, col, on_boundary, step)
@@ -149,30 +154,40 @@ class Grid:
         length = size * axes.half_turn / (180 * 60) if axes.geographic else axes.length(size)
         return Lattice(length, self.layout.shape == "hexagon", self.layout.origin)
 
+    def _outline(self, shapes: Geometries) -> None:
+        self._lower, self._upper, _, self._winding = polygons.directed_edges(shapes)
+        self._least_area = float(np.nan_to_num(shapely.area(shapes)).max(initial=0))
+
     def _scan(self, size: float) -> Scan:
         centres = self.layout.edge == "centre"
-        return Scan(self._lower, self._upper, self._lattice(size), centres=centres)
+        return Scan(self._lower, self._upper, self._winding, self._lattice(size), centres=centres)
 
     def _estimated_count(self, size: float) -> float:
         length = self._lattice(size).size
-        by_area = self.area.area / length / length
+        by_area = self._least_area / length / length
         return by_area if by_area > 10 * MOST_CELLS else self._scan(size).estimated_count()
 
-    def _count_cells(self, progress: Progress) -> None:
+    def _refuse_too_many(self) -> float:
+        """Returns the estimated count."""
         estimate = self._estimated_count(self.layout.size)
         if estimate > 1.01 * MOST_CELLS:
             raise self._too_many(estimate)
-        self._candidates = 0
+        return estimate
+
+    def _count_cells(self, progress: Progress) -> None:
+        estimate = self._refuse_too_many()
+        self.most_cells = 0
+        """The cells that the area may reach; at its boundary a few can turn out empty."""
         tops, lefts = [], []
         for runs in self._scan(self.layout.size).bands():
-            progress(min(self._candidates / max(estimate, 1), 1))
-            self._candidates += int(runs.length.sum())
+            progress(min(self.most_cells / max(estimate, 1), 1))
+            self.most_cells += int(runs.length.sum())
             if len(runs.row):
                 tops.append(runs.row[0])
                 lefts.append(runs.start.min())
-        if self._candidates > MOST_CELLS:
-            raise self._too_many(self._candidates)
-        if not self._candidates:
+        if self.most_cells > MOST_CELLS:
+            raise self._too_many(self.most_cells)
+        if not self.most_cells:
             raise self._no_cells()
         self._top_row, self._left_col = max(tops), min(lefts)
 
@@ -180,7 +195,7 @@ class Grid:
         # The count falls at least with the size and at most with its square, so this never
         # overshoots. The margin covers the error of the estimate.
         size, fitting, target = self.layout.size, count, 0.997 * MOST_CELLS
-        size = max(size, math.sqrt(self.area.area / target) / self._lattice(1).size / 2)
+        size = max(size, math.sqrt(self._least_area / target) / self._lattice(1).size / 2)
         if size > self.layout.size:
             fitting = self._estimated_count(size)
         for _ in range(60):

@@ -36,16 +36,18 @@ class Runs:
 class Scan:
     """An area's edges laid over a lattice."""
 
-    def __init__(self, lower: Floats, upper: Floats, lattice: Lattice, *, centres: bool) -> None:
-        """With `centres`, only the cells whose centre is inside count."""
-        self._lattice, self._centres = lattice, centres
+    def __init__(
+        self, lower: Floats, upper: Floats, winding: Ints, lattice: Lattice, *, centres: bool
+    ) -> None:
+        """Polygons may overlap. With `centres`, only the cells whose centre is inside count."""
+        self._lattice, self._centres, self._winding = lattice, centres, winding
         self._lower, self._upper = lattice.coordinates(lower), lattice.coordinates(upper)
         self._reach = lattice.half_height - _ON_EDGE
         self._first = np.ceil(self._lower[:, 1] - self._reach).astype(np.int64)
         self._end = np.floor(self._upper[:, 1] + self._reach).astype(np.int64) + 1
         # Between two of these rows, the same edges cross every row.
         self._levels, level = np.unique(np.append(self._first, self._end), return_inverse=True)
-        change = np.bincount(level, weights=np.repeat([1, -1], len(lower)))
+        change = np.bincount(level, weights=np.repeat([1.0, -1.0], len(lower)))
         self._crossings = np.cumsum(change)[:-1].astype(np.int64)
         self._rows = np.where(self._crossings > 0, np.diff(self._levels), 0)
 
@@ -95,9 +97,10 @@ class Scan:
         row = np.concatenate([row, row, row[crosses]])
         step = np.repeat([1, -1, 0], [len(edge), len(edge), len(crossing)])
         order = np.lexsort((col, -row))
+        winding = np.append(np.zeros(2 * len(edge), dtype=int), self._winding[edge[crosses]])
         col, row, step = col[order], row[order], step[order]
         on_boundary = (np.cumsum(step) > 0)[:-1]
-        inside = (np.cumsum(step == 0) % 2 == 1)[:-1]
+        inside = (np.cumsum(winding[order]) > 0)[:-1]
         length = np.diff(col)
         kept = (inside if self._centres else inside | on_boundary) & (length > 0)
         return Runs(row[:-1][kept], col[:-1][kept], length[kept], on_boundary[kept], inside[kept])

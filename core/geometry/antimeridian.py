@@ -37,3 +37,12 @@ def _enclosed(xy: Floats, half_turn: float) -> BaseGeometry:
     world = (-half_turn, -pole, half_turn, pole)
     copies = [polygons.within_box(translate(area, shift), world) for shift in (-turn, 0, turn)]
     return polygons.union(polygons.as_array(copies))
+
+
+def repeated(geometries: Geometries, west: float, east: float, half_turn: float) -> Geometries:
+    """The polygons, and their copies a turn east or west that fall between two longitudes."""
+    bounds, copies = shapely.bounds(geometries), []
+    for shift in (-2 * half_turn, 2 * half_turn):
+        between = (bounds[:, 0] + shift < east - 1e-6) & (bounds[:, 2] + shift > west + 1e-6)
+        copies += [translate(geometry, shift) for geometry in geometries[between]]
+    return np.concatenate([geometries, polygons.as_array(copies)])

@@ -58,9 +58,14 @@ def repair(geometries: Geometries) -> tuple[Geometries, Bools]:
         invalid = ~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)
         repaired = geometries.copy()
         for index in np.flatnonzero(invalid):
-            parts, _ = single_polygons(geometries[index : index + 1])
-            valid_parts, _ = single_polygons(shapely.make_valid(parts))
-            repaired[index] = multipolygons(as_array(shapely.union_all(valid_parts)))[0]
+            parts = []
+            for part in single_polygons(geometries[index : index + 1])[0]:
+                # Ring by ring, or where two holes overlap there would be land again.
+                shell, *holes = multipolygons(
+                    shapely.make_valid(shapely.polygons(shapely.get_rings(part)))
+                )
+                parts.append(difference(shell, shapely.union_all(holes)) if holes else shell)
+            repaired[index] = multipolygons(as_array(shapely.union_all(parts)))[0]
     return repaired, invalid
 
 
@@ -115,12 +120,24 @@ def ring_vertices(geometries: Geometries) -> tuple[Floats, Ints, Ints, Bools]:
     return xy, ring, owner[part], np.diff(part, prepend=-1) == 0
 
 
-def edges(geometries: Geometries) -> tuple[Floats, Floats, Ints]:
-    """The lower and upper end of every edge, and the geometry that it belongs to."""
-    xy, ring, owner, _ = ring_vertices(geometries)
+def directed_edges(geometries: Geometries) -> tuple[Floats, Floats, Ints, Ints]:
+    """The lower and upper end of every edge, its geometry, and its effect on the winding number.
+
+    That is +1 where the inside lies to the edge's right, and -1 where it lies to its left.
+    """
+    xy, ring, owner, hole = ring_vertices(geometries)
     start = np.flatnonzero(ring[1:] == ring[:-1])
     falls = xy[start, 1] > xy[start + 1, 1]
-    return xy[start + falls], xy[start + ~falls], owner[ring[start]]
+    local = xy - xy[np.searchsorted(ring, ring)]
+    swept = (local[start, 0] + local[start + 1, 0]) * (local[start + 1, 1] - local[start, 1])
+    inside_on_left = (np.bincount(ring[start], swept, len(hole)) > 0) != hole
+    winding = np.where(falls == inside_on_left[ring[start]], 1, -1)
+    return xy[start + falls], xy[start + ~falls], owner[ring[start]], winding
+
+
+def edges(geometries: Geometries) -> tuple[Floats, Floats, Ints]:
+    """The lower and upper end of every edge, and the geometry that it belongs to."""
+    return directed_edges(geometries)[:3]
 
 
 def x_at(lower: Floats, upper: Floats, y: Floats) -> Floats:
@@ -170,3 +187,15 @@ def contains_points(area: BaseGeometry, xy: Floats) -> Bools:
     """Not `shapely.contains_xy`, which needs GEOS 3.12: see `quadrat.core.geometry`."""
     shapely.prepare(area)
     return shapely.contains(area, shapely.points(xy))
+
+
+def overlapped(geometries: Geometries, rows: Ints) -> Ints:
+    """Those of `rows` that share over a thousandth of their area with another geometry."""
+    own, other = shapely.STRtree(geometries).query(geometries[rows])
+    own = rows[own]
+    first, second = (shapely.bounds(geometries[side]) for side in (own, other))
+    common = np.minimum(first[:, 2:], second[:, 2:]) - np.maximum(first[:, :2], second[:, :2])
+    least = 1e-3 * shapely.area(geometries[own])
+    may = (own != other) & (common.prod(axis=1) > least)
+    shared = shapely.area(intersection(geometries[own[may]], geometries[other[may]]))
+    return np.unique(own[may][shared > least[may]])

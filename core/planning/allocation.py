@@ -30,11 +30,12 @@ def allocate(
     method: Allocation = "proportional",
     prior: Values | None = None,
     cost: Values | None = None,
+    replacement: bool = False,
 ) -> Plan:
     """Share `size` among the strata of a frame; each gets at least 2, and at most all its units.
 
     `strata`, `prior` and `cost` have an entry per unit. The prior is a variable that varies
-    within strata as the one to be measured does.
+    within strata as the one to be measured does. With `replacement` there is no upper bound.
 
     >>> allocate(["a"] * 98 + ["b"] * 2, 10).sizes
     {'a': 8, 'b': 2}
@@ -49,7 +50,8 @@ def allocate(
         costs = to_numbers(cost)
         check_costs(costs)
         mean_cost = group_means(costs, groups.codes, len(units))
-    sizes = whole_sizes(size, shares(method, units, sd, mean_cost), units)
+    most = np.full(len(units), np.inf) if replacement else units
+    sizes = whole_sizes(size, shares(method, units, sd, mean_cost), most)
     return Plan(dict(zip(groups.labels, sizes.tolist())), warnings)
 
 
@@ -85,11 +87,11 @@ def shares(
     if method == "neyman":
         if sd is None:
             raise QuadratError("Neyman allocation needs a prior: a variable known for all units.")
-        return units * sd
+        return units * (sd if sd.any() else 1.0)
     if method == "cost-optimal":
         if cost is None:
             raise QuadratError("Cost-optimal allocation needs the cost of each unit.")
-        return units * (1 if sd is None else sd) / np.sqrt(cost)
+        return units * (sd if sd is not None and sd.any() else 1.0) / np.sqrt(cost)
     raise QuadratError(f"There is no allocation '{method}'.")
 
 
@@ -98,9 +100,12 @@ def whole_sizes(size: int, share: Floats, units: Ints | Floats) -> Ints:
     least = np.minimum(units, 2)
     if not least.sum() <= size <= units.sum() or size != int(size):
         strata = f" in {len(units):,} strata" if len(units) > 1 else ""
+        bounded = np.isfinite(units).all()
+        source = f" from {counted(units.sum(), 'unit')}" if bounded else ""
+        limit = f"to {units.sum():,.0f}" if bounded else "up"
         raise QuadratError(
-            f"A sample of {size:,} is impossible from {counted(units.sum(), 'unit')}{strata}. "
-            f"Choose a size from {least.sum():,.0f} to {units.sum():,.0f}"
+            f"A sample of {size:,} is impossible{source}{strata}. "
+            f"Choose a size from {least.sum():,.0f} {limit}"
             + (": each stratum needs two for a standard error." if strata else ".")
         )
     exact = bounded_sizes(size, share, units)
@@ -113,14 +118,15 @@ def whole_sizes(size: int, share: Floats, units: Ints | Floats) -> Ints:
 
 def bounded_sizes(size: float, share: Floats, units: Ints | Floats) -> Floats:
     """Sizes in proportion to `share`, but for the strata that this would push past a bound."""
-    least, most = np.minimum(units, 2).astype(float), np.minimum(units, size).astype(float)
+    least, most = np.minimum(units, 2).astype(float), np.minimum(units, size + 1.0)
     wanted = share > 0
     sizes = np.where(wanted, most, least)
     if sizes.sum() <= size:
         # The strata with a share are full. The others take the rest by their size.
         if not wanted.all():
             rest = size - sizes[wanted].sum()
-            sizes[~wanted] = bounded_sizes(rest, units[~wanted] * 1.0, units[~wanted])
+            by_size = np.where(np.isfinite(units), units, 1.0)
+            sizes[~wanted] = bounded_sizes(rest, by_size[~wanted], units[~wanted])
         return sizes
 
     # The sum of the bounded sizes rises with their common factor, in a straight line between

@@ -1,7 +1,22 @@
 """Probability samples, each with its design."""
 
+from .balanced import balanced
 from .sample import Sample
 from .simple import simple
+from .systematic import systematic_grid, systematic_list
+from .two_stage import TwoStageSample, two_stage
+from .unequal import inverse_root_cost, proportional_to_size
 from .within import random_point_in_units
 
-__all__ = ["Sample", "random_point_in_units", "simple"]
+__all__ = [
+    "Sample",
+    "TwoStageSample",
+    "balanced",
+    "inverse_root_cost",
+    "proportional_to_size",
+    "random_point_in_units",
+    "simple",
+    "systematic_grid",
+    "systematic_list",
+    "two_stage",
+]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import labels
 from ..arrays import Floats, Ints, Values
-from ..design import Design
+from ..design import Design, Kind, Measure, Strata
 from ..errors import QuadratError, counted, quoted
 from ..labels import Groups
 
@@ -25,6 +25,8 @@ class Sample:
     index: Ints
     """The frame unit of each row, by position, in order of stratum and draw."""
     design: Design
+    inclusion: Floats
+    """How often each frame unit is expected to be drawn."""
     points: Floats | None = None
     """Where rows are random points, their x and y."""
     warnings: tuple[str, ...] = ()
@@ -70,11 +72,24 @@ def sizes_by_stratum(strata: Groups, sizes: Sizes, *, replacement: bool = False)
     return ordered.astype(int)
 
 
-def lonely_warnings(strata: Groups, sizes: Ints) -> tuple[str, ...]:
-    lonely = np.flatnonzero((sizes == 1) & (strata.counts > 1))
-    if not len(lonely):
+def sample_of(
+    kind: Kind, strata: Groups, index: Ints, inclusion: Floats | None = None, **arrays: Any
+) -> Sample:
+    """The drawn units with their design. Without `inclusion`, a stratum's units are alike."""
+    stratum, units = strata.codes[index], strata.counts
+    drawn = np.bincount(stratum, minlength=len(units))
+    if inclusion is None:
+        inclusion, weight = (drawn / units)[strata.codes], units[stratum] / drawn[stratum]
+    else:
+        weight = 1 / inclusion[index]
+    described = Strata(strata.labels, units.astype(float), drawn)
+    design = Design(kind, Measure.UNITS, described, stratum, weight, **arrays)
+    return Sample(index, design, inclusion, warnings=lonely_warnings(design))
+
+
+def lonely_warnings(design: Design) -> tuple[str, ...]:
+    more = (design.first_stage_size > 1) | design.kind.with_replacement
+    if not len(lonely := np.flatnonzero((design.strata.drawn == 1) & more)):
         return ()
-    return (
-        f"Only one unit is drawn from stratum {quoted(strata.labels[h] for h in lonely)}. "
-        "An unbiased standard error needs two.",
-    )
+    names = quoted(design.strata.labels[stratum] for stratum in lonely)
+    return (f"Only one is drawn from stratum {names}. An unbiased standard error needs two.",)

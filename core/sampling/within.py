@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Values, group_sums
-from ..design import Measure
+from ..arrays import Floats, Geometries, Values, group_sums
+from ..design import Design, Measure
 from ..errors import QuadratError
 from ..geometry import geodesy, points, polygons
 from ..progress import Progress, part, silent
 from ..values import RowNamer, name_rows, row_number
-from .sample import Frame, Sample, frame_strata
+from .sample import Frame, Sample, frame_strata, lonely_warnings
 
 
 def random_point_in_units(
@@ -31,23 +31,40 @@ def random_point_in_units(
     """
     shapes = polygons.as_array(units)
     areas = geodesy.true_areas(shapes, crs, part(progress, 0, 0.8))
+    refuse_without_area(areas, name_row)
+    groups = frame_strata(frame)
+    stratum_areas = group_sums(areas, groups.codes, len(groups.labels))
+    design, xy = as_points(
+        sample.design,
+        shapes[sample.index],
+        stratum_areas,
+        crs,
+        rng=rng,
+        progress=part(progress, 0.8, 1),
+    )
+    earlier = [w for w in sample.warnings if w not in lonely_warnings(sample.design)]
+    return replace(sample, design=design, points=xy, warnings=(*earlier, *lonely_warnings(design)))
+
+
+def refuse_without_area(areas: Floats, name_row: RowNamer) -> None:
     if len(without := np.flatnonzero(~(areas > 0))):
         raise QuadratError(
             f"A random point needs a polygon with an area, and {name_rows(without, name_row)} "
             "has none. Repair or remove those units, or choose another geometry for the sample."
         )
-    groups = frame_strata(frame)
-    stratum_areas = group_sums(areas, groups.codes, len(groups.labels))
-    xy = points.random_points(shapes, sample.index, crs, rng=rng, progress=part(progress, 0.8, 1))
-    return as_points(sample, xy, areas[sample.index], stratum_areas)
 
 
-def as_points(sample: Sample, xy: Floats, unit_areas: Floats, stratum_areas: Floats) -> Sample:
-    """A point stands for its unit's weight times the area that it was drawn from."""
-    design = replace(
-        sample.design,
-        measure=Measure.AREA,
-        weight=sample.design.weight * unit_areas,
-        strata=replace(sample.design.strata, size=stratum_areas),
-    )
-    return replace(sample, design=design, points=xy)
+def as_points(
+    design: Design,
+    drawn: Geometries,
+    stratum_areas: Floats,
+    crs: str,
+    *,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> tuple[Design, Floats]:
+    """A point in each row's polygon. It stands for the unit's weight times that polygon's area."""
+    xy = points.random_points(drawn, np.arange(len(drawn)), crs, rng=rng, progress=progress)
+    weight = design.weight * geodesy.true_areas(drawn, crs)
+    strata = replace(design.strata, size=stratum_areas)
+    return replace(design, measure=Measure.AREA, weight=weight, strata=strata), xy

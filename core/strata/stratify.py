@@ -99,8 +99,11 @@ def _root_frequency_cuts(
     if bin_width is None:
         bins = _bins(distinct, distinct[0], float(np.ptp(distinct)) / 100, 100)
     else:
-        # Percentages up to 100 in bins of 5 make 20 bins, not a 21st for the value 100.
-        bins = _bins(distinct, 0, bin_width, np.ceil(distinct[-1] / bin_width - 1e-9))
+        # Percentages up to 100 in bins of 5 make 20 bins, not a 21st for the value 100; but
+        # values that all lie on edges each keep their own.
+        edges = distinct / bin_width
+        on_edges = np.allclose(edges, edges.round(), 0, 1e-9)
+        bins = _bins(distinct, 0, bin_width, np.inf if on_edges else np.ceil(edges[-1] - 1e-9))
     starts = np.flatnonzero(np.diff(bins, prepend=-np.inf))
     return starts[_equal_steps(np.sqrt(np.add.reduceat(counts, starts)), strata)]
 

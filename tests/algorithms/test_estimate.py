@@ -63,7 +63,7 @@ def test_point_values_are_per_the_area_unit(unit, area):
 
 
 def test_numbers_as_text_are_numbers_unless_they_are_class_codes():
-    sample = declared("AAAA", y=["1", " 1.0", "4", "NA"])
+    sample = declared("AAAA", y=["1", " 1.0", "4", " "])
     assert estimates(sample, ["y"])["y", "mean"]["estimate"] == 2
     codes = estimates(sample, ["y"], AS_CLASSES=True)
     assert codes["y=1", "proportion"]["estimate"] == pytest.approx(2 / 3)

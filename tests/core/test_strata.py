@@ -48,7 +48,7 @@ def test_the_search_on_many_values_is_within_a_hundredth_of_a_percent(shape, str
         "lognormal": rng.lognormal(0, 2, 2400),
         "clusters": rng.normal(rng.integers(0, 12, 2400) ** 2, 1.5),
         "zeros": np.append(np.zeros(9000), rng.exponential(size=2400)),
-        "nodata": np.append([-3.4e38] * 5, rng.normal(size=2400)),
+        "nodata": np.append([-1e35] * 5, rng.normal(size=2400)),
     }[shape]
     exact = stratify(values, strata).stratum
     # A tenth of the usual candidates makes these values as hard as ten times as many.

@@ -7,12 +7,14 @@ from quadrat.core import QuadratError, labels
 from quadrat.core.values import holds_classes, to_numbers
 
 
-@given(st.lists(st.floats(allow_nan=False, allow_infinity=False)))
+@given(st.lists(st.floats(-1e37, 1e37)))
 def test_numbers_read_back_from_their_text(numbers):
     assert to_numbers([f" {number!r}" for number in numbers]).tolist() == numbers
 
 
-@pytest.mark.parametrize("bad", ["1,5", "1,234", "<0.5", "1_000", "inf", "1O", "1e999", np.inf])
+@pytest.mark.parametrize(
+    "bad", ["1,5", "1,234", "<0.5", "1_000", "inf", "1O", "1e999", np.inf, -3.4e38]
+)
 def test_what_is_no_plain_number_is_refused_by_row(bad):
     with pytest.raises(QuadratError, match="row 2 holds"):
         to_numbers([1, bad, 3])
@@ -35,3 +37,4 @@ def test_labels_sort_naturally():
 def test_a_label_that_fits_two_matches_neither():
     assert labels.match(["7", "a"], ["07", "007", "A", "a"]) == [None, 3]
     assert labels.match(["a", "A"], ["a"]) == [0, None]
+    assert labels.match(["Clay", "CLAY"], ["clay"]) == [None, None]

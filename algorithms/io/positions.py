@@ -1,0 +1,98 @@
+"""Where features lie, in metres, for designs and variances that compare neighbours."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsLineString,
+    QgsProcessingContext,
+)
+
+from ...core import QuadratError
+from ...core.arrays import Floats, Geometries, Ints
+from ...core.geometry import geodesy, points
+from ...core.values import name_rows
+from .cells import shapely_wkb, to_shapely
+from .crs import crs_from_text, crs_text, is_defined
+from .layer import Table
+from .write import fetch
+
+
+def geometries_of(table: Table, rows: Ints) -> Geometries:
+    """Fetched for these rows alone, unless the table already holds them."""
+    if len(table.geometries):
+        return table.geometries[rows]
+    features = fetch(table.layer, table.fids[rows].tolist(), geometry=True)
+    return to_shapely([shapely_wkb(feature.geometry()) for feature in features])
+
+
+def central_points(table: Table, rows: Ints) -> Geometries:
+    """A point on each of these units."""
+    shapes = geometries_of(table, rows)
+    if table.layer.has_polygons:
+        valid = table.layer.repaired(shapes, lambda row: table.name_row(rows[row]))
+        shapes = np.where(shapely.is_empty(valid), shapes, valid)
+    centres = points.central_points(shapes)
+    centres[shapely.is_empty(centres)] = None
+    return centres
+
+
+def centroids(geometries: Geometries) -> Floats:
+    """x and y in the layer's CRS; NaN without a geometry."""
+    centres = shapely.centroid(geometries)
+    xy = np.full((len(geometries), 2), np.nan)
+    xy[~(shapely.is_missing(centres) | shapely.is_empty(centres))] = shapely.get_coordinates(
+        centres
+    )
+    return xy
+
+
+def all_centroids(table: Table, purpose: str) -> Floats:
+    """Of a table that was read with its geometry."""
+    layer = table.layer
+    if not layer.has_geometry:
+        raise QuadratError(f"{purpose} needs positions, and {layer.title} has no geometry.")
+    xy = centroids(table.geometries)
+    if len(nowhere := np.flatnonzero(~np.isfinite(xy).all(axis=1))):
+        raise QuadratError(
+            f"{purpose} needs positions, and in {layer.title} there is no geometry in "
+            f"{name_rows(nowhere, table.name_row)}. Add it, or remove those rows."
+        )
+    return xy
+
+
+def in_metres(
+    xy: Floats, crs: QgsCoordinateReferenceSystem, context: QgsProcessingContext
+) -> Floats:
+    """On a plane that keeps areas there. Without a CRS, the coordinates stay as they are."""
+    if not is_defined(crs):
+        return xy
+    own = crs_text(crs)
+    plane = geodesy.plane_for(shapely.points(xy[:: len(xy) // 2000 + 1]), own)
+    if plane == own:
+        return xy * geodesy.axes(own).unit
+    return moved(xy, crs, crs_from_text(plane, crs), context)
+
+
+def moved(
+    xy: Floats,
+    source: QgsCoordinateReferenceSystem,
+    target: QgsCoordinateReferenceSystem,
+    context: QgsProcessingContext,
+) -> Floats:
+    if source == target:
+        return xy
+    # One line through all points crosses into QGIS and back only once.
+    line = QgsLineString(xy[:, 0].tolist(), xy[:, 1].tolist())
+    try:
+        line.transform(QgsCoordinateTransform(source, target, context.transformContext()))
+        result = np.frombuffer(line.asWkb().data()[9:]).reshape(-1, 2)
+        if np.isfinite(result).all():
+            return result.copy()
+    except QgsCsException:
+        pass
+    raise QuadratError("Some points cannot be placed on the map. Check the layer's CRS.")

@@ -1,0 +1,94 @@
+"""What `samplesize` knows beforehand: from a frame, or from a table with a row per stratum."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..deferred import core, io, np
+from ..parameters import Form
+from ..sampling import sizes
+
+if TYPE_CHECKING:
+    from ...core.arrays import Floats
+
+TABLE_FIELDS = {
+    "SIZE_FIELD": "Table of strata: size",
+    "SD_FIELD": "Table of strata: standard deviation",
+    "MEAN_FIELD": "Table of strata: mean",
+    "PROPORTION_FIELD": "Table of strata: or a proportion (0 to 1)",
+}
+
+
+def declare(form: Form) -> None:
+    for name, label in TABLE_FIELDS.items():
+        form.field(name, label, numeric=True, optional=True, advanced=True)
+
+
+def read(job: io.Job, layer: io.Layer) -> tuple[core.planning.Population, float | None]:
+    """The strata, and the spatial correlation if that is asked for."""
+    given = [name for name in TABLE_FIELDS if job.given(name)]
+    if given:
+        for name in ("PRIOR_FIELD", "SPATIAL"):
+            if job.flag(name) if name == "SPATIAL" else job.given(name):
+                raise core.QuadratError(
+                    f"{job.label(name)} is for a frame, and {job.label(given[0])} for a table of "
+                    "strata. Use one or the other."
+                )
+        return _from_table(job, layer), None
+
+    spatial = job.flag("SPATIAL")
+    if spatial or job.given("RELATIVE_ERROR") or job.given("STANDARD_ERROR"):
+        job.require("PRIOR_FIELD", "Planning a precision from a frame")
+    read_frame = layer.read_polygons if spatial else layer.read
+    frame = read_frame(sizes.fields(job), progress=job.progress(0, 80))
+    prior = frame.numbers(job.text("PRIOR_FIELD")) if job.given("PRIOR_FIELD") else None
+    cost = sizes.checked_costs(job, frame) if job.given("COST_FIELD") else None
+    with layer.about():
+        population = core.planning.Population.of_frame(
+            sizes.strata(job, frame), prior=prior, cost=cost
+        )
+        if prior is None or not spatial:
+            return population, None
+        return population, core.planning.population.edge_correlation(frame.geometries, prior)
+
+
+def _from_table(job: io.Job, layer: io.Layer) -> core.planning.Population:
+    if job.given("PROPORTION_FIELD") and (job.given("SD_FIELD") or job.given("MEAN_FIELD")):
+        raise core.QuadratError(
+            f"{job.label('PROPORTION_FIELD')} fixes the mean and the standard deviation. Leave "
+            "those fields empty."
+        )
+    label_field = job.text("STRATA_FIELD") or layer.find_field("stratum") or ""
+    table = layer.read([label_field, *map(job.text, (*TABLE_FIELDS, "COST_FIELD"))])
+    if label_field:
+        groups = table.groups(label_field, complete=True)
+    else:
+        groups = core.labels.group(
+            range(1, len(table) + 1) if len(table) > 1 else [core.labels.WHOLE]
+        )
+    if (groups.counts > 1).any():
+        repeated = core.errors.quoted(np.array(groups.labels)[groups.counts > 1])
+        raise core.QuadratError(
+            f"{layer.title} has more than one row for stratum {repeated}. A table of strata needs "
+            f"one each; for a frame, use {job.label('PRIOR_FIELD')}."
+        )
+
+    def column(name: str) -> Floats | None:
+        if not job.given(name):
+            return None
+        return table.numbers(job.text(name), complete=True)[np.argsort(groups.codes)]
+
+    if len(table) > 1:
+        job.require("SIZE_FIELD", f"A table of {len(table)} strata")
+    size, sd, mean = column("SIZE_FIELD"), column("SD_FIELD"), column("MEAN_FIELD")
+    countable = size is not None and not (size % 1).any()
+    if not countable:
+        job.info("The sizes are no counts of units, so the population is taken as endless.")
+    size = np.ones(1) if size is None else size
+    if (proportion := column("PROPORTION_FIELD")) is not None:
+        with layer.about(job.text("PROPORTION_FIELD")):
+            units = size if countable else np.full(len(size), np.inf)
+            sd, mean = core.planning.population.proportion_deviations(proportion, units), proportion
+    cost = column("COST_FIELD")
+    with layer.about():
+        return core.planning.Population(groups.labels, size, sd, mean, cost, countable)

@@ -1,0 +1,79 @@
+"""quadrat:twostagesize"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..base import Algorithm
+from ..deferred import core, io, np, report
+from ..estimation import common
+from ..parameters import Form
+
+
+class TwoStageSize(Algorithm):
+    ID = "twostagesize"
+    TITLE = "Two-stage sample size"
+    GROUP = "planning"
+    TAGS = "plan,pilot,psu,ssu,cluster size,variance components,budget,precision"
+    HELP = (
+        "From a two-stage pilot sample, finds the cheapest number of SSUs per PSU, and how many "
+        "PSUs a precision needs or a budget allows.",
+        "The pilot needs at least two SSUs in a PSU and two PSUs in a stratum; twenty PSUs or "
+        "more give a steady plan. The cost of a PSU is that of getting there, and the cost of an "
+        "SSU that of observing one more, in the same unit.",
+        "The plan holds for the pilot's strata and its way of drawing PSUs. Next, give it to Draw "
+        "two-stage sample, with the number of SSUs per PSU.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Two-stage pilot sample")
+        form.field("FIELD", "Measured field", numeric=True)
+        form.number("PSU_COST", "Cost of a PSU", 6)
+        form.number("SSU_COST", "Cost of an SSU", 1)
+        form.number("RELATIVE_ERROR", "Target: relative error (%)", optional=True)
+        form.number("BUDGET", "Or: budget", optional=True)
+        common.declare_confidence(form)
+        form.output("OUTPUT", "Plan", optional=True)
+        form.report()
+        form.figure("SSU_PER_PSU", "SSUs per PSU")
+        form.figure("PSU_COUNT", "Number of PSUs")
+        form.figure("VAR_BETWEEN", "Variance between PSUs")
+        form.figure("VAR_WITHIN", "Variance within PSUs")
+        form.figure("EXPECTED_SE", "Expected standard error of the mean per SSU")
+        form.figure("EXPECTED_COST", "Expected cost")
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer, field, confidence = job.layer("INPUT"), job.text("FIELD"), common.confidence(job)
+        design, table = io.read_design(layer, [field], job.progress(0, 70))
+        values = table.numbers(field)
+        with layer.about(field):
+            plan = core.planning.two_stage_size(
+                design,
+                values,
+                psu_cost=job.number("PSU_COST"),
+                ssu_cost=job.number("SSU_COST"),
+                relative_error=job.optional_number("RELATIVE_ERROR"),
+                budget=job.optional_number("BUDGET"),
+                confidence=confidence,
+            )
+        job.warn(*plan.warnings)
+        job.info(report.two_stage_headline(plan, confidence))
+        psus = plan.psus
+        if psus is None:
+            job.info("Without a relative error or a budget, there is no number of PSUs to plan.")
+        else:
+            strata = np.array(list(psus.sizes), dtype=object)
+            io.write_table(
+                job, "OUTPUT", {"stratum": strata, "n": np.array(list(psus.sizes.values()))}
+            )
+        job.outputs.write_text(
+            "OUTPUT_HTML", lambda: report.two_stage_page(layer.name, plan, confidence, job.warnings)
+        )
+        return {
+            "SSU_PER_PSU": plan.ssus_per_psu,
+            "VAR_BETWEEN": plan.between,
+            "VAR_WITHIN": plan.within,
+            "PSU_COUNT": psus and psus.size,
+            "EXPECTED_SE": psus and psus.se,
+            "EXPECTED_COST": psus and psus.cost,
+        }

@@ -1,0 +1,115 @@
+"""The reports of `samplesize` and `twostagesize`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ...core.errors import counted
+from ...core.planning import Population, SizePlan, TwoStagePlan
+from ...core.planning.size import Precision
+from . import figures
+from .numbers import plain
+from .page import Figure, Part, Section, Table, render
+
+_ALLOCATIONS = {
+    "proportional": "in proportion to the strata's sizes",
+    "equal": "equally",
+    "neyman": "in proportion to size times standard deviation (Neyman)",
+    "cost-optimal": "in proportion to size times standard deviation, over the root of the cost",
+}
+
+
+def size_headline(plan: SizePlan, confidence: float) -> str:
+    strata = f" in {len(plan.sizes):,} strata" if len(plan.sizes) > 1 else ""
+    return f"Draw {counted(plan.size, 'unit')}{strata}.{_expectation(plan, confidence)}"
+
+
+def two_stage_headline(plan: TwoStagePlan, confidence: float) -> str:
+    ssus = counted(plan.ssus_per_psu, "SSU")
+    if plan.psus is None:
+        return f"Draw {ssus} in each PSU."
+    psus = counted(plan.psus.size, "PSU")
+    return f"Draw {psus}, and {ssus} in each.{_expectation(plan.psus, confidence)}"
+
+
+def _expectation(plan: SizePlan, confidence: float) -> str:
+    text = ""
+    if not math.isnan(plan.se):
+        text = f" Expect a standard error of {plain(plan.se)} for the mean"
+        if not math.isnan(plan.relative_error):
+            text += (
+                f", and a {100 * confidence:g}% confidence interval of "
+                f"±{plain(plan.relative_error)}% for the mean and the total"
+            )
+        text += "."
+    return text if math.isnan(plan.cost) else f"{text} The expected cost is {plain(plan.cost, 4)}."
+
+
+def size_page(
+    layer: str,
+    population: Population,
+    plan: SizePlan,
+    allocation: str,
+    confidence: float,
+    warnings: Sequence[str],
+) -> str:
+    known = {
+        "Units" if population.countable else "Size": population.size,
+        "Mean": population.mean,
+        "Standard deviation": population.sd,
+        "Cost per unit": population.cost,
+    }
+    columns = {name: values for name, values in known.items() if values is not None}
+    rows = [
+        [label, *(plain(value, 4) for value in values), f"{size:,}"]
+        for (label, size), *values in zip(plan.sizes.items(), *columns.values())
+    ]
+    method = (
+        f"The sample is shared {_ALLOCATIONS[allocation]}, with at least two units in each stratum "
+        "and at most all. The standard error is that of stratified simple random sampling with "
+        "these whole numbers. It holds if the measured variable varies as the figures above say."
+    )
+    sections = [Section("Plan", [Table(["Stratum", *columns, "Sample size"], rows), method])]
+    if parts := _precision_figures(plan.curve, plan.size, "Sample size", confidence):
+        sections.append(Section("What a larger or smaller sample gives", parts))
+    return render(f"Sample size for {layer}", [size_headline(plan, confidence)], warnings, sections)
+
+
+def two_stage_page(
+    layer: str, plan: TwoStagePlan, confidence: float, warnings: Sequence[str]
+) -> str:
+    components = Table(
+        ["From the pilot, pooled within strata", "Variance"],
+        [["Between PSUs", plain(plan.between, 4)], ["Within PSUs", plain(plan.within, 4)]],
+        note="The cheapest number of SSUs is the root of the variance within over that between, "
+        "times the root of a PSU's cost over an SSU's.",
+    )
+    ssus, cost = plan.by_ssus
+    panel = figures.Curve(ssus, cost, "SSUs per PSU", int((ssus < plan.ssus_per_psu).sum()))
+    caption = "The cost of one and the same precision. The dot is the plan."
+    by_ssus = Figure(figures.curves([panel], "Cost (% of the plan's)"), caption)
+    size = plan.psus.size if plan.psus else None
+    parts = _precision_figures(plan.curve, size, "Number of PSUs", confidence)
+    if plan.psus is not None and len(plan.psus.sizes) > 1:
+        rows = [[label, f"{count:,}"] for label, count in plan.psus.sizes.items()]
+        parts.append(Table(["Stratum", "PSUs to draw"], rows))
+    sections = [Section("SSUs per PSU", [components, by_ssus]), Section("Number of PSUs", parts)]
+    headline = two_stage_headline(plan, confidence)
+    return render(f"Two-stage plan from {layer}", [headline], warnings, sections)
+
+
+def _precision_figures(
+    curve: Precision, size: int | None, size_label: str, confidence: float
+) -> list[Part]:
+    if math.isnan(curve.se[0]):
+        return []
+    precision, label = curve.relative_error, f"Relative error at {100 * confidence:g}% (%)"
+    if math.isnan(precision[0]):
+        precision, label = curve.se, "Standard error of the mean"
+    chosen = None if size is None else curve.size.tolist().index(size)
+    panels = [figures.Curve(curve.size, precision, size_label, chosen)]
+    if not math.isnan(curve.cost[0]):
+        panels.append(figures.Curve(curve.cost, precision, "Cost", chosen))
+    caption = "Lower is more precise." + " The dot is the plan." * (size is not None)
+    return [Figure(figures.curves(panels, label), caption)]

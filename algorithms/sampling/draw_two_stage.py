@@ -1,0 +1,178 @@
+"""quadrat:drawtwostage"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io, np
+from ..parameters import Form
+from . import placement, sizes
+from .second_stage import CutPsus, Drawn, LayerOfSsus
+
+METHODS = {
+    "Simple random": False,
+    "Proportional to the number of SSUs, with replacement": True,
+}
+
+
+class DrawTwoStage(Algorithm):
+    ID = "drawtwostage"
+    TITLE = "Draw two-stage sample"
+    GROUP = "sampling"
+    TAGS = "cluster,psu,ssu,segments,area frame,villages,multistage,pps"
+    HELP = (
+        "Draws primary units (PSUs), then secondary units (SSUs) within each, so that field work "
+        "is concentrated in few places.",
+        "The SSUs come from a layer, with a field that names each one's PSU: squares in squares, "
+        "or fields in villages. Or give an SSU size, and only the drawn PSUs are cut into squares; "
+        "a national survey then needs no layer of SSUs.",
+        "If the PSUs are whole squares that reach past the study area, give that area too. SSUs "
+        "outside it get the status 'outside': they add 0 to a total and need no visit.",
+        "Draw in proportion to the number of SSUs if PSUs differ much in size. The sample gets "
+        "each PSU's attributes with psu_ before their names. Next, measure and run Estimate; or, "
+        "with a pilot sample, Two-stage sample size.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Primary units (PSUs)")
+        form.choice("METHOD", "Method for PSUs", METHODS)
+        sizes.declare(form, "Number of PSUs")
+        form.integer("SSU_PER_PSU", "SSUs per PSU", 3, minValue=1)
+        form.layer("SSU", "Secondary units (SSUs)", optional=True)
+        keys = {"optional": True, "advanced": True}
+        form.field(
+            "PSU_ID_FIELD", "Id of a PSU (by default unit_id)", of="INPUT", numeric=False, **keys
+        )
+        form.field(
+            "SSU_PSU_FIELD", "PSU of an SSU (by default psu_id)", of="SSU", numeric=False, **keys
+        )
+        form.number("SSU_SIZE", "Or cut the drawn PSUs into SSUs of this size (m)", optional=True)
+        form.layer("AREA", "Study area, if the PSUs reach past it", compat.POLYGONS, optional=True)
+        placement.declare(form)
+        form.seed()
+        form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
+        form.output("OUTPUT_PSU", "Drawn PSUs", compat.ANY_GEOMETRY, optional=True)
+        form.figure("PSU_COUNT", "Number of PSUs drawn")
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        if job.given("SSU") == job.given("SSU_SIZE"):
+            raise core.QuadratError(f"Give either {job.label('SSU')} or {job.label('SSU_SIZE')}.")
+        layer, proportional = job.layer("INPUT"), job.choice("METHOD", METHODS)
+        geometry = job.choice("GEOMETRY", placement.GEOMETRIES)
+        source = (
+            LayerOfSsus(job, layer, geometry == "random")
+            if job.given("SSU")
+            else CutPsus(job, layer)
+        )
+        psus, area = source.psus, _study_area(job, source)
+        strata = sizes.strata(job, psus)
+        planned, rng = sizes.read(job, psus, strata, replacement=proportional), job.random()
+        with layer.about():
+            sample = core.sampling.two_stage(
+                strata,
+                planned,
+                source.counts,
+                job.integer("SSU_PER_PSU"),
+                proportional=proportional,
+                rng=rng,
+                name_row=psus.name_row,
+            )
+        job.warn(*sample.warnings)
+        sizes.log(job, sample.design)
+        costs = sizes.costs(job, psus, sample.psus)
+        design, drawn = sample.design, source.take(sample, area)
+        outside, points = drawn.outside, None
+
+        if geometry == "random" or (isinstance(source, CutPsus) and area is None):
+            psu_areas = source.areas_by_psu()
+            if area is None:
+                advice = f"Give it as {job.label('AREA')}, or mark what lies beyond as 'outside'."
+                placement.warn_of_overhang(job, psus, float(psu_areas.sum()), advice)
+        if geometry == "random" and drawn.shapes is not None:
+            stratum_areas = core.arrays.group_sums(psu_areas, strata.codes, len(strata.labels))
+            design, xy = core.sampling.within.as_points(
+                design, drawn.shapes, stratum_areas, io.crs_text(source.crs), rng=rng
+            )
+            points = core.geometry.points.from_xy(xy)
+            if area is not None:
+                outside = outside | ~core.geometry.polygons.contains_points(area, xy)
+        elif geometry == "centre":
+            points = _centres(source, drawn)
+
+        design = placement.mark_outside(job, design, outside)
+        _write(job, source, sample, design, drawn, points)
+        counts = {"SAMPLE_SIZE": len(design), "PSU_COUNT": len(sample.psus.index)}
+        return {**counts, **costs}
+
+
+def _study_area(job: io.Job, source: LayerOfSsus | CutPsus) -> Any:
+    if (layer := job.optional_layer("AREA")) is None:
+        return None
+    if isinstance(source, LayerOfSsus):
+        source.table.layer.require_polygons()
+    shapes = layer.read_polygons(progress=job.progress(60, 65)).geometries
+    with layer.about():
+        shapes = io.reproject(shapes, layer.crs, source.crs, job.context, job.progress(65, 70))
+        return core.frames.grid.study_area(shapes, (), job.progress(70, 75))
+
+
+def _centres(source: LayerOfSsus | CutPsus, drawn: Drawn) -> Any:
+    if drawn.shapes is not None:
+        return core.geometry.points.central_points(drawn.shapes)
+    if (
+        isinstance(source, LayerOfSsus)
+        and drawn.rows is not None
+        and source.table.layer.has_geometry
+    ):
+        return io.central_points(source.table, drawn.rows)
+    return None
+
+
+def _write(
+    job: io.Job,
+    source: LayerOfSsus | CutPsus,
+    sample: core.sampling.TwoStageSample,
+    design: core.design.Design,
+    drawn: Drawn,
+    points: Any,
+) -> None:
+    if drawn.outside.all():
+        raise core.QuadratError(
+            "Every drawn SSU lies outside the study area. Check that the layers cover the same "
+            "place, or use clipped PSUs."
+        )
+    psus, progress = source.psus, job.progress(80, 95)
+    columns = core.design.to_columns(design, unit=drawn.unit, seed=job.results["SEED_USED"])
+    if isinstance(source, LayerOfSsus):
+        taken = source.table.layer.fields.names()
+        inherited = io.inherited_columns(psus, sample.psu, taken, job.text("STRATA_FIELD"))
+        io.copy_rows(
+            job,
+            "OUTPUT",
+            source.table,
+            {**inherited, **columns},
+            rows=drawn.rows,
+            points=points,
+            without=core.design.columns.NAMES,
+            progress=progress,
+        )
+    else:
+        own = drawn.columns or {}
+        inherited = io.inherited_columns(psus, sample.psu, list(own), job.text("STRATA_FIELD"))
+        wkb_type = compat.WkbType.MultiPolygon if points is None else compat.WkbType.Point
+        writer = io.Writer(job, "OUTPUT", wkb_type, source.crs)
+        writer.add(
+            {**own, **inherited, **columns}, drawn.shapes if points is None else points, progress
+        )
+        writer.finish()
+    draws = np.arange(1, len(sample.psus.index) + 1)
+    io.write_sample(
+        job,
+        psus,
+        sample.psus.design,
+        name="OUTPUT_PSU",
+        rows=sample.psus.index,
+        more={"q_psu": draws},
+    )

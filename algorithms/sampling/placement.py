@@ -1,0 +1,67 @@
+"""The geometry that a drawn unit gets, and the units that lie outside the study area."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ..deferred import core, io, np
+from ..parameters import Form
+
+if TYPE_CHECKING:
+    from ...core.arrays import Bools, Floats, Ints
+
+GEOMETRIES = {
+    "Point on the unit (a value describes the whole unit)": "centre",
+    "The unit itself": "unit",
+    "Random point in the unit (a value describes that point)": "random",
+}
+
+
+def declare(form: Form) -> None:
+    form.choice("GEOMETRY", "Geometry of the sample", GEOMETRIES)
+
+
+def id_and_area_fields(frame: io.Layer) -> list[str]:
+    """The fields of a frame made by Quadrat that a draw takes notice of."""
+    return [name for name in ("unit_id", "area_m2") if frame.find_field(name)]
+
+
+def stated_areas(frame: io.Table) -> Floats:
+    """Each unit's area inside the study area, by its field area_m2; NaN where there is none."""
+    if frame.layer.find_field("area_m2") in frame.columns:
+        try:
+            return frame.numbers("area_m2")
+        except core.QuadratError:
+            pass
+    return np.full(len(frame), np.nan)
+
+
+def mark_outside(job: io.Job, design: core.design.Design, outside: Bools) -> core.design.Design:
+    if not outside.any():
+        return design
+    job.info(
+        f"Outside the study area: {core.errors.counted(outside.sum(), 'row')}. Those have the "
+        "status 'outside', add 0 to a total and need no visit."
+    )
+    status = core.design.Status
+    return replace(design, status=np.where(outside, status.OUTSIDE, status.OPEN))
+
+
+def warn_of_overhang(job: io.Job, frame: io.Table, covered_m2: float, advice: str) -> None:
+    """Cells that were not clipped reach past the study area."""
+    beyond = 1 - stated_areas(frame).sum() / covered_m2
+    if beyond > 0.002:
+        job.warn(
+            f"By its field area_m2, {beyond:.1%} of {frame.layer.title} lies outside the study "
+            f"area. {advice}"
+        )
+
+
+def warn_of_overlap(job: io.Job, frame: io.Table, drawn: Ints) -> None:
+    if len(rows := core.geometry.polygons.overlapped(frame.geometries, np.unique(drawn))):
+        job.warn(
+            f"Other units of {frame.layer.title} overlap "
+            f"{core.values.name_rows(rows, frame.name_row)}. Land that lies in two units counts "
+            "twice in every estimate. Remove the overlaps, for instance with 'Create frame'."
+        )

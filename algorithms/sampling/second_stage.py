@@ -1,0 +1,123 @@
+"""Where `drawtwostage` gets its SSUs: from a layer of them, or by cutting the drawn PSUs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..deferred import core, io, np
+from . import placement, sizes
+
+if TYPE_CHECKING:
+    from qgis.core import QgsCoordinateReferenceSystem
+
+    from ...core.arrays import Bools, Floats, Geometries, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """The drawn SSUs, one entry per row."""
+
+    unit: Ints
+    outside: Bools
+    rows: Ints | None = None
+    """Their places in the layer of SSUs, if there is one."""
+    shapes: Geometries | None = None
+    """Their valid polygons, if those were cut or asked for."""
+    columns: dict[str, Any] | None = None
+
+
+class LayerOfSsus:
+    def __init__(self, job: io.Job, psu_layer: io.Layer, with_polygons: bool) -> None:
+        layer = job.layer("SSU")
+        self.crs: QgsCoordinateReferenceSystem = layer.crs
+        id_field = job.text("PSU_ID_FIELD") or "unit_id"
+        key_field = job.text("SSU_PSU_FIELD") or "psu_id"
+        for owner, field, name in (
+            (psu_layer, id_field, "PSU_ID_FIELD"),
+            (layer, key_field, "SSU_PSU_FIELD"),
+        ):
+            if not owner.find_field(field):
+                raise core.QuadratError(
+                    f"{owner.title} has no field '{field}'. Choose the key as {job.label(name)}."
+                )
+        fields = [id_field, *placement.id_and_area_fields(psu_layer), *sizes.fields(job)]
+        self.psus = psu_layer.read(fields, progress=job.progress(0, 10))
+        read = layer.read_polygons if with_polygons else layer.read
+        fields = [key_field, *placement.id_and_area_fields(layer)]
+        self.table = read(fields, progress=job.progress(10, 60))
+        self._psu = self._match(id_field, key_field)
+        self.counts: Ints = np.bincount(self._psu, minlength=len(self.psus))
+
+    def _match(self, id_field: str, key_field: str) -> Ints:
+        ids = self.psus.groups(id_field, complete=True)
+        if (ids.counts > 1).any():
+            repeated = core.errors.quoted(np.array(ids.labels)[ids.counts > 1])
+            raise core.QuadratError(
+                f"In field '{id_field}' of {self.psus.layer.title}, {repeated} occurs more than "
+                "once. Each PSU needs an id of its own."
+            )
+        keys = core.labels.group(self.table.values(key_field))
+        places = core.labels.match(keys.labels, ids.labels)
+        code = np.array([-1 if place is None else place for place in places])[keys.codes]
+        if len(orphans := np.flatnonzero(code < 0)):
+            unknown = core.errors.quoted(
+                k for k, place in zip(keys.labels, places) if place is None
+            )
+            raise core.QuadratError(
+                f"In {self.table.layer.title}, there is no PSU for "
+                f"{core.values.name_rows(orphans, self.table.name_row)}: {key_field} {unknown} is "
+                f"no {id_field} of {self.psus.layer.title}. "
+                "Correct the keys, or filter both layers alike."
+            )
+        return np.argsort(ids.codes)[code]
+
+    def areas_by_psu(self) -> Floats:
+        crs = self.table.layer.require_crs()
+        areas = core.geometry.geodesy.true_areas(self.table.geometries, crs)
+        with self.table.layer.about():
+            core.sampling.within.refuse_without_area(areas, self.table.name_row)
+        return core.arrays.group_sums(areas, self._psu, len(self.psus))
+
+    def take(self, sample: core.sampling.TwoStageSample, area: Any) -> Drawn:
+        rows = sample.index(self._psu)
+        outside = placement.stated_areas(self.table)[rows] == 0
+        shapes = None
+        if len(self.table.geometries) or (area is not None and self.table.layer.has_polygons):
+            shapes = self.table.layer.repaired(
+                io.geometries_of(self.table, rows), lambda row: self.table.name_row(rows[row])
+            )
+            if area is not None:
+                outside |= core.frames.nested.areas_inside(shapes, area, io.crs_text(self.crs)) == 0
+        return Drawn(io.unit_ids(self.table)[rows], outside, rows, shapes)
+
+
+class CutPsus:
+    def __init__(self, job: io.Job, psu_layer: io.Layer) -> None:
+        job.ignore(["PSU_ID_FIELD", "SSU_PSU_FIELD"], "without a layer of SSUs")
+        fields = [*placement.id_and_area_fields(psu_layer), *sizes.fields(job)]
+        self.psus = psu_layer.read_polygons(fields, progress=job.progress(0, 30))
+        shapes, size, own = self.psus.geometries, job.number("SSU_SIZE"), psu_layer.require_crs()
+        with psu_layer.about():
+            plane, origin = core.frames.nested.plane_and_origin(shapes, own, size)
+            self.crs: QgsCoordinateReferenceSystem = io.crs_from_text(plane, psu_layer.crs)
+            shapes = io.reproject(
+                shapes, psu_layer.crs, self.crs, job.context, job.progress(30, 45)
+            )
+            self._subunits = core.frames.Subunits(shapes, plane, size, origin)
+        self.counts: Ints = self._subunits.counts(job.progress(45, 60))
+
+    def areas_by_psu(self) -> Floats:
+        return core.geometry.geodesy.true_areas(self._subunits.psus, io.crs_text(self.crs))
+
+    def take(self, sample: core.sampling.TwoStageSample, area: Any) -> Drawn:
+        shapes = self._subunits.cut(sample.psu, sample.ssu)
+        inside_m2 = core.frames.nested.areas_inside(shapes, area, io.crs_text(self.crs))
+        # The same numbers as a full frame of SSUs would have.
+        unit = (np.cumsum(self.counts) - self.counts)[sample.psu] + sample.ssu + 1
+        columns = {
+            "unit_id": unit,
+            "psu_id": io.unit_ids(self.psus)[sample.psu],
+            "area_m2": inside_m2,
+        }
+        return Drawn(unit, inside_m2 == 0, None, shapes, columns)

@@ -1,0 +1,141 @@
+"""The ways in which `drawsample` selects units, each with what it reads from the frame."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..deferred import core, io, np
+from ..parameters import Form
+
+if TYPE_CHECKING:
+    from ...core.arrays import Floats, Ints
+    from ...core.labels import Groups
+
+METHODS = {
+    "Simple random": "simple",
+    "Systematic in a list": "list",
+    "Systematic in a grid": "grid",
+    "Spatially balanced": "balanced",
+    "Proportional to size, with replacement": "pps_wr",
+    "Proportional to size": "pps",
+    "Inverse root cost, with replacement": "inverse_cost",
+}
+WITH_REPLACEMENT = ("pps_wr", "inverse_cost")
+
+
+def declare(form: Form) -> None:
+    form.field(
+        "ORDER_FIELD",
+        "Order of the list",
+        optional=True,
+        advanced=True,
+        help="For a systematic sample in a list. By default, the order of the features.",
+    )
+    form.field(
+        "SIZE_FIELD",
+        "Size that probabilities follow",
+        numeric=True,
+        optional=True,
+        advanced=True,
+        help="For draws proportional to size, and optionally for spatially balanced ones.",
+    )
+
+
+def needs(job: io.Job, method: str, frame: io.Layer) -> tuple[list[str], bool]:
+    """The fields that the method reads, and whether it reads every unit's geometry."""
+    if method != "list":
+        job.ignore(["ORDER_FIELD"], "by this method")
+    if method in ("pps", "pps_wr"):
+        job.require("SIZE_FIELD", "A draw proportional to size")
+    elif method != "balanced":
+        job.ignore(["SIZE_FIELD"], "by this method")
+    if method == "inverse_cost":
+        job.require("COST_FIELD", "An inverse root cost draw")
+    fields = [job.text("ORDER_FIELD"), job.text("SIZE_FIELD")]
+    if method == "grid" and _has_rows_and_columns(frame):
+        return [*fields, "row", "col"], False
+    return fields, method in ("grid", "balanced")
+
+
+def draw(
+    job: io.Job, method: str, frame: io.Table, strata: Groups, sizes: dict[str, Any]
+) -> tuple[core.sampling.Sample, np.random.Generator]:
+    """The sample, and the generator for any further stage."""
+    sampling, layer, rng = core.sampling, frame.layer, job.random()
+    options: dict[str, Any] = {"rng": rng}
+    field = ""
+    if method == "simple":
+        select: Any = sampling.simple
+    elif method == "list":
+        select = sampling.systematic_list
+        if order := job.text("ORDER_FIELD"):
+            options["order"] = frame.groups(order, complete=True).codes
+    elif method == "grid":
+        select = sampling.systematic_grid
+        options["row"], options["col"] = _rows_and_columns(frame)
+        options["cell"] = _cell_size(job, frame, options["row"], options["col"])
+    elif method == "inverse_cost":
+        select, field = sampling.inverse_root_cost, job.text("COST_FIELD")
+        options.update(cost=frame.numbers(field), name_row=frame.name_row)
+    else:
+        if field := job.text("SIZE_FIELD"):
+            options.update(size=frame.numbers(field), name_row=frame.name_row)
+        if method == "balanced":
+            layer.require_crs()
+            xy = io.all_centroids(frame, "A spatially balanced sample")
+            select, options["progress"] = sampling.balanced, job.progress(55, 70)
+            options["position"] = io.in_metres(xy, layer.crs, job.context)
+        else:
+            select, options["replacement"] = sampling.proportional_to_size, method == "pps_wr"
+    with layer.about():
+        core.sampling.sample.sizes_by_stratum(strata, sizes, replacement=method in WITH_REPLACEMENT)
+    with layer.about(field):
+        return select(strata, sizes, **options), rng
+
+
+def _has_rows_and_columns(frame: io.Layer) -> bool:
+    return bool(frame.find_field("row") and frame.find_field("col"))
+
+
+def _rows_and_columns(frame: io.Table) -> tuple[Ints, Ints]:
+    if _has_rows_and_columns(frame.layer):
+        row, col = (frame.numbers(name, complete=True) for name in ("row", "col"))
+        if (row % 1).any() or (col % 1).any():
+            raise core.QuadratError(f"row and col of {frame.layer.title} must be whole numbers.")
+        return row.astype(np.int64), col.astype(np.int64)
+    purpose = "A grid sample from a frame without the fields row and col"
+    xy = io.all_centroids(frame, purpose)
+    try:
+        nodes = core.design.nodes.find(xy)
+    except core.QuadratError:
+        raise core.QuadratError(
+            f"{purpose} needs units that lie on a regular grid, and those of {frame.layer.title} "
+            "do not. Make the frame with 'Create frame', or draw a spatially balanced sample."
+        ) from None
+    return nodes.row, nodes.col
+
+
+def _cell_size(job: io.Job, frame: io.Table, row: Ints, col: Ints) -> tuple[float, float]:
+    """A cell's width and height in metres, from a spread of units; 1 by 1 if they cannot tell."""
+    rows = np.unique(np.linspace(0, len(frame) - 1, 300).astype(int))
+    position = (
+        locate(job, frame, io.geometries_of(frame, rows)) if frame.layer.has_geometry else None
+    )
+    if position is not None:
+        terms = np.column_stack([col[rows] - col[0], row[rows] - row[0], np.ones(len(rows))])
+        steps, _, rank, _ = np.linalg.lstsq(terms, position, rcond=None)
+        width, height = np.hypot(*steps[:2].T).tolist()
+        if rank == 3 and min(width, height) > 0:
+            # Clipped cells pull the fit a little; squares must stay squares.
+            square = float(f"{(width * height) ** 0.5:.3g}")
+            return (square, square) if abs(width / height - 1) < 0.08 else (width, height)
+    return 1.0, 1.0
+
+
+def locate(job: io.Job, table: io.Table, geometries: Any) -> Floats | None:
+    """Positions in metres where all rows have one; a design that needs none must not fail here."""
+    xy = io.centroids(geometries)
+    try:
+        return io.in_metres(xy, table.layer.crs, job.context) if np.isfinite(xy).all() else None
+    except core.QuadratError:
+        return None

@@ -1,0 +1,120 @@
+"""Points grouped into compact pairs: near the least total distance, the same in any row order."""
+
+from __future__ import annotations
+
+import heapq
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+_NEIGHBOURS = 8
+_SEARCH_STEPS = 400
+# Lengths are in typical neighbour distances, and equal to this many decimals count as tied.
+_DECIMALS = 5
+
+
+def pair_up(position: Floats) -> Ints:
+    """Each point's group. With an odd number of points, one group is a triple."""
+    from scipy.spatial import cKDTree
+
+    count = len(position)
+    if count < 4:
+        return np.zeros(count, dtype=int)
+    unit = np.median(cKDTree(position).query(position, k=2)[0][:, 1]) or 1.0
+    scaled = ((position - position.min(axis=0)) / unit).round(_DECIMALS + 2)
+    order = np.lexsort(scaled.round(3).T)
+    points = scaled[order]
+    distance, near = cKDTree(points).query(points, k=min(count, _NEIGHBOURS + 1))
+    partner = _Matching(points, near, distance[:, 1]).improved(_greedy(points))[:count]
+
+    group = np.minimum(np.arange(count), partner)
+    for single in np.flatnonzero(partner == count):
+        group[single] = group[next(other for other in near[single] if other != single)]
+    numbered = np.empty(count, dtype=int)
+    numbered[order] = np.unique(group, return_inverse=True)[1]
+    return numbered
+
+
+def _greedy(points: Floats) -> list[int]:
+    """Shortest links first. An odd point out gets a made-up partner, numbered after the rest."""
+    from scipy.spatial import cKDTree
+
+    partner = [-1] * len(points)
+    free = np.arange(len(points))
+    while len(free) > 1:
+        distance, near = cKDTree(points[free]).query(points[free], k=min(len(free), 5))
+        first, second = np.repeat(free, near.shape[1]), free[near.ravel()]
+        # On a grid, lay the tied links as parquet, so that pairs run in both directions.
+        blocks = [np.floor(points[end].round() / 2) for end in (first, second)]
+        step = np.abs(points[first] - points[second])
+        parquet = (blocks[0] == blocks[1]).all(axis=1) & (
+            (step[:, 0] > step[:, 1]) == (blocks[0].sum(axis=1) % 2 == 0)
+        )
+        links = np.lexsort((second, first, ~parquet, distance.ravel().round(_DECIMALS)))
+        for a, b in zip(first[links].tolist(), second[links].tolist()):
+            if a != b and partner[a] < 0 and partner[b] < 0:
+                partner[a], partner[b] = b, a
+        free = free[np.array(partner)[free] < 0]
+    for single in free.tolist():
+        partner[single] = len(points)
+        partner.append(single)
+    return partner
+
+
+class _Matching:
+    """Shortens long pairs by passing partners along a chain of neighbouring pairs."""
+
+    def __init__(self, points: Floats, near: Ints, nearest: Floats) -> None:
+        self._points, self._nearest = points.tolist(), nearest.tolist()
+        self._near: list[list[int]] = [*near.tolist(), []]
+        self._partner: list[int] = []
+
+    def improved(self, partner: list[int]) -> Ints:
+        self._partner = partner
+        for _ in range(6):
+            improvements = 0
+            for point in range(len(self._points)):
+                if self._length(point, partner[point]) > self._nearest[point] + 10**-_DECIMALS:
+                    improvements += self._shorten(point)
+            if not improvements:
+                break
+        return np.array(partner)
+
+    def _length(self, a: int, b: int) -> float:
+        if max(a, b) == len(self._points):
+            # The odd point out will join its nearest neighbour's pair.
+            return self._nearest[min(a, b)]
+        return math.dist(self._points[a], self._points[b])
+
+    def _shorten(self, start: int) -> bool:
+        """Best-first search: the loose point takes a neighbour, whose partner comes loose."""
+        partner, goal = self._partner, self._partner[start]
+        budget = self._length(start, goal)
+        took = {start: (-1, -1), goal: (-1, -1)}
+        frontier = [(budget, 0.0, start)]
+        for _ in range(_SEARCH_STEPS):
+            if not frontier:
+                break
+            closed, spent, loose = heapq.heappop(frontier)
+            if closed < budget - 10**-_DECIMALS:
+                self._rewire(loose, goal, took)
+                return True
+            for neighbour in self._near[loose]:
+                freed = partner[neighbour]
+                if neighbour in took or freed in took:
+                    continue
+                cost = spent + self._length(loose, neighbour)
+                if cost < budget:
+                    cost -= self._length(neighbour, freed)
+                    took[freed] = (loose, neighbour)
+                    total = round(cost + self._length(freed, goal), _DECIMALS + 1)
+                    heapq.heappush(frontier, (total, cost, freed))
+        return False
+
+    def _rewire(self, loose: int, goal: int, took: dict[int, tuple[int, int]]) -> None:
+        a, b = loose, goal
+        while a >= 0:
+            self._partner[a], self._partner[b] = b, a
+            a, b = took[a]

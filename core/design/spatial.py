@@ -1,0 +1,114 @@
+"""Variance terms for one stratum of a sample that is spread over space.
+
+No unbiased variance exists for a grid. The approximations are those compared by Brus and Saby
+(2016), "Approximating the variance of estimated means for systematic random sampling", with
+Matérn's and one that adds the effect of a gradient.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, Callable
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import QuadratError
+from .pairing import pair_up
+from .terms import Contrasts, Corrected, Differences, Term, within_groups
+from .variogram import Lags
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    rows: Ints
+    position: Floats
+    unsampled: float
+    """1 - f."""
+    spacing: Floats
+    """A grid's distance between columns and between rows."""
+
+    def simple(self) -> Term:
+        return within_groups(self.rows, np.zeros(len(self.rows), dtype=int), self.unsampled)
+
+
+def paired(points: Points) -> list[Term]:
+    """Each pair of neighbours as a stratum of its own."""
+    return [within_groups(points.rows, pair_up(points.position), points.unsampled)]
+
+
+def drift(points: Points) -> Term:
+    """b'Kb: a plane's slopes b, and the covariance K of the grid's centroid as its origin moves."""
+    in_spacings = (points.position - points.position.mean(axis=0)) / points.spacing
+    slopes = np.linalg.pinv(in_spacings, rcond=1e-6)
+    return Contrasts(points.rows, slopes, points.unsampled * len(points.rows) ** 2 / 12)
+
+
+def gradient(points: Points) -> list[Term]:
+    return [*paired(points), drift(points)]
+
+
+def _neighbour_weights(points: Points) -> tuple[Ints, Ints, Floats]:
+    """Row-normalised weights between points within √2 spacings, scaled to sum to 1."""
+    from scipy.spatial import cKDTree
+
+    tree = cKDTree(points.position / points.spacing)
+    links = tree.query_pairs(math.sqrt(2) + 1e-3, output_type="ndarray")
+    if not len(links):
+        raise QuadratError("No two points of the grid are neighbours. Use paired neighbours.")
+    first, second = np.concatenate([links, links[:, ::-1]]).T
+    weight = 1 / np.bincount(first)[first]
+    return first, second, weight / weight.sum()
+
+
+def geary(points: Points) -> list[Term]:
+    """The simple random variance times Geary's C."""
+    first, second, weight = _neighbour_weights(points)
+    factor = points.unsampled * len(points.rows) * weight / 2
+    return [Differences(points.rows[first], points.rows[second], factor)]
+
+
+def moran(points: Points) -> list[Term]:
+    """The simple random variance times 1 + 2/ln I + 2/(1/I - 1), where Moran's I is above 0."""
+    first, second, weight = _neighbour_weights(points)
+
+    def correction(z: Floats) -> float:
+        index = min(float(weight @ (z[first] * z[second]) / np.mean(z**2)), 0.999)
+        return 1 + 2 / math.log(index) + 2 / (1 / index - 1) if index > 0 else 1.0
+
+    return [Corrected(points.simple(), correction)]
+
+
+def matern(points: Points) -> list[Term]:
+    """Σ(z₀₀ - z₀₁ - z₁₀ + z₁₁)²/4 over all 2 × 2 blocks, absent corners at the mean."""
+    from scipy.sparse import csr_matrix
+
+    steps = (points.position - points.position.min(axis=0)) / points.spacing
+    if not np.allclose(steps, steps.round(), 0, 0.01):
+        raise QuadratError("Matérn's variance is for square grids. Use paired neighbours.")
+    col, row = steps.round().astype(np.int64).T
+    corners = ((0, 0), (0, 1), (1, 0), (1, 1))
+    keys = np.concatenate([(col + i) * 2**31 + row + j for i, j in corners])
+    block = np.unique(keys, return_inverse=True)[1]
+    signs, point = np.repeat([1.0, -1, -1, 1], len(col)), np.tile(np.arange(len(col)), 4)
+    return [Contrasts(points.rows, csr_matrix((signs, (block, point))), points.unsampled / 4)]
+
+
+def model(points: Points) -> list[Term]:
+    lags = Lags(points.position, *points.spacing)
+
+    def correction(z: Floats) -> float:
+        return lags.variance_of_mean(lags.fit(z)) / float(z.var(ddof=1) / len(z))
+
+    return [Corrected(points.simple(), correction)]
+
+
+METHODS: dict[str, Callable[[Points], list[Any]]] = {
+    "paired": paired,
+    "geary": geary,
+    "moran": moran,
+    "matern": matern,
+    "model": model,
+    "gradient": gradient,
+}

@@ -1,0 +1,190 @@
+"""The sample size for a precision or a budget, under stratified simple random sampling.
+
+Sources: Cochran (1977), Sampling Techniques, section 5.9; Chen and others (2013), equations 1.1,
+1.2 and 1.17 to 1.19.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..design.methods import CORRELATION_WARNING
+from ..errors import QuadratError
+from .allocation import Allocation, bounded_sizes, shares, whole_sizes
+from .population import Population
+
+LARGEST_SAMPLE = 10**9
+
+
+@dataclass(frozen=True, eq=False)
+class Precision:
+    """What each of a range of sample sizes gives. NaN where that is unknown."""
+
+    size: Ints
+    se: Floats
+    """Of the mean."""
+    relative_error: Floats
+    """Half the confidence interval, in percent of the mean."""
+    cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SizePlan:
+    sizes: dict[str, int]
+    """The sample size of each stratum, by label."""
+    se: float
+    relative_error: float
+    cost: float
+    curve: Precision
+    warnings: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(self.sizes.values())
+
+
+class Planner:
+    """Whole-number plans for strata whose variance and cost follow from their sample sizes."""
+
+    def __init__(
+        self,
+        share: Floats,
+        units: Floats,
+        variance: Callable[[Floats | Ints], float],
+        cost: Floats | None,
+    ) -> None:
+        self._share, self._units, self.variance, self._cost = share, units, variance, cost
+        self.least = int(np.minimum(units, 2).sum())
+        self.most = int(min(units.sum(), LARGEST_SAMPLE))
+
+    def sizes(self, size: int) -> Ints:
+        return whole_sizes(size, self._share, self._units)
+
+    def cost(self, sizes: Floats | Ints) -> float:
+        return math.nan if self._cost is None else float(sizes @ self._cost)
+
+    def smallest_within(self, variance: float) -> int | None:
+        """The formula's size, rounded up, and raised until the whole-number plan meets it too."""
+        limit = variance * (1 + 1e-12)
+        size = self._first(lambda sizes: self.variance(sizes) <= limit)
+        while size <= self.most and self.variance(self.sizes(size)) > limit:
+            size += 1
+        return size if size <= self.most else None
+
+    def largest_within(self, budget: float) -> int:
+        limit = budget * (1 + 1e-12)
+        if not (cheapest := self.cost(self.sizes(self.least))) <= limit:
+            raise QuadratError(
+                f"A budget of {budget:,.10g} is too small: the smallest sample, two in each "
+                f"stratum, costs {cheapest:,.10g}."
+            )
+        # Rounding can favour cheap strata, so a slightly larger plan may fit too.
+        size = min(
+            self._first(lambda sizes: self.cost(sizes) > limit) + len(self._share), self.most
+        )
+        while self.cost(self.sizes(size)) > limit:
+            size -= 1
+        return size
+
+    def curve(self, size: int, to_percent: float) -> Precision:
+        low, high = max(self.least, size // 5), min(self.most, 3 * size + 10)
+        sizes = np.unique(np.append(np.geomspace(low, high, 60).round().astype(int), size))
+        plans = [self.sizes(int(n)) for n in sizes]
+        se = np.sqrt([self.variance(plan) for plan in plans])
+        return Precision(sizes, se, se * to_percent, np.array([self.cost(plan) for plan in plans]))
+
+    def _first(self, holds: Callable[[Floats], bool]) -> int:
+        """The smallest size whose unrounded plan passes; one past the largest if none does."""
+        low, high = self.least, self.most + 1
+        while low < high:
+            middle = (low + high) // 2
+            if holds(bounded_sizes(middle, self._share, self._units)):
+                high = middle
+            else:
+                low = middle + 1
+        return low
+
+
+def percent_factor(mean: float, confidence: float) -> float:
+    """What turns a standard error into a relative error in percent: 100·z/mean."""
+    return 100 * NormalDist().inv_cdf((1 + confidence) / 2) / abs(mean) if mean else math.nan
+
+
+def target_variance(relative_error: float, to_percent: float) -> float:
+    if math.isnan(to_percent):
+        raise QuadratError(
+            "A relative error needs an expected mean other than 0. Give it, or another target."
+        )
+    if not relative_error > 0:
+        raise QuadratError("No sample can meet a target of 0. Choose one above 0.")
+    return (relative_error / to_percent) ** 2
+
+
+def sample_size(
+    population: Population,
+    *,
+    method: Allocation = "proportional",
+    relative_error: float | None = None,
+    standard_error: float | None = None,
+    budget: float | None = None,
+    size: int | None = None,
+    confidence: float = 0.95,
+    correlation: float | None = None,
+) -> SizePlan:
+    """Plan for one target: a `relative_error` in percent, the mean's `standard_error`, a `budget`
+    or a `size`. With `correlation`, size and variance are multiplied by 1 - r, with a warning.
+
+    >>> strata = Population(("all",), np.array([1000.0]), sd=np.array([20.0]))
+    >>> sample_size(strata, standard_error=2).size
+    91
+    """
+    if sum(target is not None for target in (relative_error, standard_error, budget, size)) != 1:
+        raise QuadratError(
+            "Give one target: a relative error, a standard error, a budget or a size."
+        )
+    weights, units, sd = population.weights, population.units, population.sd
+    mean = math.nan if population.mean is None else float(weights @ population.mean)
+    to_percent, reduction = percent_factor(mean, confidence), 1 - (correlation or 0)
+
+    def variance(sizes: Floats | Ints) -> float:
+        return math.nan if sd is None else float((weights * sd) ** 2 @ (1 / sizes - 1 / units))
+
+    share = shares(method, population.size, sd, population.cost)
+    planner = Planner(share, units, variance, population.cost)
+    if budget is not None:
+        if population.cost is None:
+            raise QuadratError("A budget needs the cost of observing a unit.")
+        size = planner.largest_within(budget)
+    elif size is None:
+        if sd is None:
+            raise QuadratError("A target precision needs the variation: a prior, or its deviation.")
+        if relative_error is not None:
+            target = target_variance(relative_error, to_percent)
+        else:
+            target = target_variance(standard_error or 0, 1.0)
+        if (needed := planner.smallest_within(target)) is None:
+            raise QuadratError(
+                f"No sample of up to {planner.most:,} can meet this target. Choose a looser one."
+            )
+        size = min(max(math.ceil(needed * reduction), planner.least), planner.most)
+
+    sizes = planner.sizes(size)
+    warnings = list(population.warnings)
+    if size == units.sum():
+        warnings.append("The plan takes every unit: it is a census, not a sample.")
+    if correlation is not None:
+        warnings.append(
+            f"{CORRELATION_WARNING} Here r is {correlation:.2f}, and the standard error that this "
+            f"plan really gives is {math.sqrt(variance(sizes)):.4g}."
+        )
+        planner.variance = lambda sizes: variance(sizes) * reduction
+    se = math.sqrt(planner.variance(sizes))
+    by_label = dict(zip(population.labels, sizes.tolist()))
+    curve = planner.curve(size, to_percent)
+    return SizePlan(by_label, se, se * to_percent, planner.cost(sizes), curve, tuple(warnings))

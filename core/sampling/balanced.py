@@ -1,0 +1,98 @@
+"""Spatially balanced samples by the local pivotal method (Grafström and others 2012)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Values, group_rows
+from ..design import Kind
+from ..progress import Progress, part, silent
+from ..values import RowNamer, row_number
+from .sample import Frame, Sample, Sizes, frame_strata, sample_of, sizes_by_stratum
+from .unequal import inclusion_probabilities, positive_sizes
+
+_DECIDED = 1e-9
+_CELLS_PER_POINT = 40
+
+
+def balanced(
+    frame: Frame,
+    sizes: Sizes,
+    position: Floats,
+    *,
+    size: Values | None = None,
+    rng: np.random.Generator,
+    name_row: RowNamer = row_number,
+    progress: Progress = silent,
+) -> Sample:
+    """Spread each stratum's sample evenly over the units' `position`, in metres.
+
+    Inclusion probabilities are equal, or proportional to `size`, and exact.
+
+    >>> line = np.column_stack([[0, 1, 50, 51], np.zeros(4)])
+    >>> sorted((balanced(4, 2, line, rng=np.random.default_rng(1)).index // 2).tolist())
+    [0, 1]
+    """
+    groups = frame_strata(frame)
+    drawn = sizes_by_stratum(groups, sizes)
+    inclusion = (drawn / groups.counts)[groups.codes]
+    measure = None if size is None else positive_sizes(size, name_row)
+    picks = []
+    for stratum, members in enumerate(group_rows(groups.codes, len(drawn))):
+        if measure is not None:
+            inclusion[members] = inclusion_probabilities(measure[members], drawn[stratum])
+        step = part(progress, stratum / len(drawn), (stratum + 1) / len(drawn))
+        chosen = _pivot(position[members], inclusion[members], int(drawn[stratum]), rng, step)
+        picks.append(rng.permutation(members[chosen]))
+    index = np.concatenate(picks)
+    x, y = position[index].T
+    return sample_of(Kind.BALANCED, groups, index, inclusion, x=x, y=y)
+
+
+def _pivot(xy: Floats, p: Floats, n: int, rng: np.random.Generator, progress: Progress) -> Ints:
+    """All mutual nearest neighbours compete for their probability, until each is 0 or 1."""
+    from scipy.spatial import cKDTree
+
+    extent = float(np.ptp(xy, axis=0).max()) or 1.0
+    # Unseen beside real distances, but it settles every tie at random.
+    xy = (xy - xy.min(axis=0)) / extent + rng.uniform(0, 1e-9, xy.shape)
+    p = _merged(xy, p, n, rng)
+    undecided = np.flatnonzero((p > 0) & (p < 1 - _DECIDED))
+    at_first = len(undecided)
+    while len(undecided) > 1:
+        progress(1 - len(undecided) / at_first)
+        points, places = xy[undecided], np.arange(len(undecided))
+        two = cKDTree(points, balanced_tree=False).query(points, k=2)[1]
+        nearest = np.where(two[:, 0] == places, two[:, 1], two[:, 0])
+        mutual = np.flatnonzero((nearest[nearest] == places) & (places < nearest))
+        if not len(mutual):
+            mutual = places[:1]
+        i, j = undecided[mutual], undecided[nearest[mutual]]
+        both = p[i] + p[j]
+        high = np.minimum(both, 1)
+        low = both - high
+        first_wins = rng.random(len(i)) * (high - low) < p[i] - low
+        p[i], p[j] = np.where(first_wins, high, low), np.where(first_wins, low, high)
+        undecided = undecided[(p[undecided] > 0) & (p[undecided] < 1 - _DECIDED)]
+    return np.argpartition(-p, n - 1)[:n]
+
+
+def _merged(xy: Floats, p: Floats, n: int, rng: np.random.Generator) -> Floats:
+    """On a large frame, each small cell gives all its probability to one unit, drawn by it."""
+    wanted, shift = _CELLS_PER_POINT * n, rng.random(2)
+    if len(p) < 3 * wanted:
+        return p.copy()
+    across = wanted**0.5
+    for _ in range(12):
+        col, row = (xy * across + shift).astype(np.int64).T
+        cell = np.unique(col * 2**31 + row, return_inverse=True)[1]
+        if (occupied := cell.max() + 1) >= 0.7 * wanted:
+            break
+        across *= min((wanted / occupied) ** 0.5, 3.5)
+    # The least of exponential times at rates p falls to a unit in proportion to p.
+    wait = rng.exponential(size=len(p)) / p
+    by_cell = np.argsort(cell, kind="stable")
+    starts = np.flatnonzero(np.diff(cell[by_cell], prepend=-1))
+    survives = wait == np.minimum.reduceat(wait[by_cell], starts)[cell]
+    cell_sum = np.bincount(cell, weights=p)[cell]
+    return np.where(cell_sum <= 1, cell_sum * survives, p)
