@@ -1,0 +1,162 @@
+"""The share of each frame unit that polygons, or classes of a raster, cover.
+
+Shares are of true area, so they hold in whichever CRS the unit's area was measured.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.affinity import translate
+
+from ..arrays import Bools, Floats, Geometries, group_rows
+from ..geometry import coverage, geodesy, polygons
+from ..geometry.pixels import Band
+from ..progress import Progress, part, silent
+
+_BATCH = 2000
+# A smaller share of a unit is rounding noise where two edges coincide.
+_NOISE_SHARE = 1e-8
+# True area is spread evenly over a pixel of this size, to about a ten-thousandth.
+_EVEN_PIXEL_M = 1000.0
+# In a unit this many pixels across, the cut ones are too few for that to matter.
+_PIXELS_ACROSS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class RasterCover:
+    """Shares of each unit from 0 to 1. They are 0 for a unit without area."""
+
+    covered: Floats
+    nodata: Floats
+    """Includes `beyond`."""
+    beyond: Floats
+    """Outside the raster."""
+    absent: list[float]
+    """The classes that occur in no unit."""
+
+
+def polygon_cover(
+    units: Geometries, cover: Geometries, crs: str, progress: Progress = silent
+) -> Floats:
+    """The share of each unit under `cover`. All are valid polygons in `crs`; overlaps count once.
+
+    >>> unit = np.array([shapely.box(0, 0, 100, 100)])
+    >>> fields = np.array([shapely.box(0, 0, 20, 100), shapely.box(10, 0, 30, 100)])
+    >>> polygon_cover(unit, fields, "EPSG:6933").round(6).tolist()
+    [0.3]
+    """
+    covered = parts_under(units, cover, part(progress, 0, 0.8))
+    return _denoised(_area_share(covered, units, crs, part(progress, 0.8, 1)))
+
+
+def parts_under(units: Geometries, cover: Geometries, progress: Progress = silent) -> Geometries:
+    """The part of each unit that lies in any of the `cover` polygons."""
+    pieces = polygons.subdivide(polygons.single_polygons(cover)[0], vertices=256)[0]
+    pieces = polygons.single_polygons(pieces)[0]
+    tree = shapely.STRtree(pieces)
+    shapely.prepare(pieces)
+    result = np.full(len(units), shapely.MultiPolygon(), dtype=object)
+    for start in range(0, len(units), _BATCH):
+        progress(start / len(units))
+        batch, found = units[start : start + _BATCH], result[start : start + _BATCH]
+        unit, piece = tree.query(batch)
+        whole = unit[shapely.contains(pieces[piece], batch[unit])]
+        found[whole] = batch[whole]
+        cut = ~np.isin(unit, whole) & shapely.intersects(pieces[piece], batch[unit])
+        unit, piece = unit[cut], piece[cut]
+        for row, pairs in enumerate(group_rows(unit, len(batch))):
+            if len(pairs):
+                here = (start + row) / len(units)
+                progress(here)
+                shared = polygons.intersection(batch[row], pieces[piece[pairs]])
+                merging = part(progress, here, here)
+                found[row] = shared[0] if len(pairs) == 1 else polygons.union(shared, merging)
+    return polygons.multipolygons(result)
+
+
+def raster_cover(
+    units: Geometries, band: Band, classes: Sequence[float], progress: Progress = silent
+) -> RasterCover:
+    """The share of each unit in any of `classes`. Units are valid polygons in the band's CRS."""
+    band = _one_turn(band)
+    within = _share_within(units, band, part(progress, 0, 0.05))
+    sums = np.zeros((3, len(units)))
+    absent = list(dict.fromkeys(classes))
+    if within.any():
+        band = band.split(_parts_per_pixel(units, band))
+        for window in coverage.windows(units, band, part(progress, 0.05, 1)):
+            values, valid = band.read(window.rows, window.cols)
+            areas = band.pixel_areas(window.rows, window.cols)
+            chosen = valid & _among(values, classes)
+            for total, pixels in zip(sums, (chosen, ~valid, valid & ~chosen)):
+                if pixels.any():
+                    total[window.owners] += window.sums(areas * pixels)
+            for code in list(absent):
+                pixels = chosen & _among(values, [code])
+                if pixels.any() and window.sums(pixels.astype(float)).max() > _NOISE_SHARE:
+                    absent.remove(code)
+    sums = np.maximum(sums, 0)
+    covered, nodata, _ = within * _ratio(sums, sums.sum(axis=0))
+    beyond = np.where(shapely.area(units) > 0, 1 - within, 0)
+    return RasterCover(_denoised(covered), _denoised(nodata + beyond), beyond, absent)
+
+
+def _among(values: NDArray[Any], classes: Sequence[float]) -> Bools:
+    found = np.zeros(values.shape, dtype=bool)
+    for code in classes:
+        if values.dtype.kind == "f":
+            # 0.1 in single precision, or after scaling, is not the 0.1 that was typed.
+            slack = 0 if code == round(code) and values.itemsize < 8 else abs(code)
+            found |= np.abs(values - code) <= slack * 2 * np.finfo(values.dtype).eps
+        else:
+            found |= values == code
+    return found
+
+
+def _one_turn(band: Band) -> Band:
+    """Some world rasters repeat their first column at the end."""
+    turn, width = max(band.turns()), abs(band.geotransform[1])
+    if turn and not band.geotransform[4] and band.shape[1] * width > turn:
+        return replace(band, shape=(band.shape[0], int(np.ceil(turn / width - 1e-6))))
+    return band
+
+
+def _share_within(units: Geometries, band: Band, progress: Progress) -> Floats:
+    outline = shapely.union_all([translate(band.outline(), turn) for turn in band.turns()])
+    shapely.prepare(outline)
+    within = shapely.contains(outline, units).astype(float)
+    cut = (within == 0) & shapely.intersects(outline, units)
+    inside = polygons.multipolygons(polygons.intersection(units[cut], outline))
+    within[cut] = _denoised(_area_share(inside, units[cut], band.crs, progress))
+    return within
+
+
+def _parts_per_pixel(units: Geometries, band: Band) -> int:
+    """A pixel of a degree holds more ground at one end, which matters to a unit that cuts it."""
+    areas = shapely.area(units)
+    unit_m = np.sqrt(np.median(areas[areas > 0])) / geodesy.axes(band.crs).length(1)
+    return int(np.ceil(band.pixel_m / max(_EVEN_PIXEL_M, unit_m / _PIXELS_ACROSS)))
+
+
+def _area_share(parts: Geometries, units: Geometries, crs: str, progress: Progress) -> Floats:
+    share = _denoised(_ratio(shapely.area(parts), np.nan_to_num(shapely.area(units))))
+    cut = (share > 0) & (share < 1)
+    share[cut] = _ratio(
+        geodesy.true_areas(parts[cut], crs, part(progress, 0, 0.5)),
+        geodesy.true_areas(units[cut], crs, part(progress, 0.5, 1)),
+    )
+    return share
+
+
+def _ratio(parts: Floats, whole: Floats) -> Floats:
+    return np.divide(parts, whole, out=np.zeros(parts.shape), where=whole > 0)
+
+
+def _denoised(share: Floats) -> Floats:
+    return np.select([share < _NOISE_SHARE, share > 1 - _NOISE_SHARE], [0.0, 1.0], share)

@@ -1,0 +1,143 @@
+"""Sums of pixel values over polygons, with each cut pixel counted by its exact share.
+
+By Green's theorem the integral of f over a polygon is that of F dy round its rings, where F is
+the running sum of f along a row. F is linear within a pixel, so each piece of an edge adds its
+rise times F at its middle, and no pixel is ever intersected with a polygon.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Geometries, Ints, expand_ranges, group_sums
+from ..progress import Progress, silent
+from . import polygons
+from .pixels import Band
+
+_WINDOW = 1024
+_PIECES_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A block of pixels, and pieces of the rings around it. The same block can come again."""
+
+    rows: slice
+    cols: slice
+    owners: Ints
+    """The polygons that `sums` is about."""
+    _owner: Ints
+    _pixel: Ints
+    """An index into the block with a column added on each side, for all that lies beyond."""
+    _rise: Floats
+    _rest: Floats
+    """The share of the pixel's width that lies after the piece."""
+
+    def sums(self, values: Floats) -> Floats:
+        padded = np.pad(values, ((0, 0), (1, 1)))
+        running = np.cumsum(padded, axis=1).ravel()[self._pixel]
+        running -= self._rest * padded.ravel()[self._pixel]
+        return group_sums(running * self._rise, self._owner, len(self.owners))
+
+
+@dataclass(frozen=True, eq=False)
+class _Edges:
+    """In pixel coordinates, from the lower row to the higher."""
+
+    lower: Floats
+    upper: Floats
+    sign: Floats
+    """1 where the polygon lies before the edge in its row, and -1 where it lies after."""
+    ring_span: Floats
+    """The first and last column of the edge's ring."""
+    owner: Ints
+
+    def __getitem__(self, kept: Bools | slice) -> _Edges:
+        return _Edges(*(array[kept] for array in vars(self).values()))
+
+
+def windows(areas: Geometries, band: Band, progress: Progress = silent) -> Iterator[Window]:
+    """The blocks of the band that valid polygons in its CRS reach, each of bounded size."""
+    edges = _edges(areas, band)
+    if not len(edges.owner):
+        return
+    strips = _spans(edges.lower[:, 1], edges.upper[:, 1], band.shape[0])
+    for done, strip in enumerate(strips):
+        in_strip = edges[(edges.lower[:, 1] < strip.stop) & (edges.upper[:, 1] > strip.start)]
+        if not len(in_strip.owner):
+            continue
+        first, last = in_strip.ring_span.T
+        tiles = _spans(first, last, band.shape[1])
+        for place, tile in enumerate(tiles):
+            near = in_strip[(first < tile.stop) & (last > tile.start)]
+            if not len(near.owner):
+                continue
+            rows = _narrowed(strip, near.lower[:, 1], near.upper[:, 1])
+            cols = _narrowed(tile, *near.ring_span.T)
+            pieces = np.minimum(np.abs(near.upper - near.lower), _WINDOW).sum(axis=1) + 2
+            cuts = np.flatnonzero(np.diff(np.cumsum(pieces) // _PIECES_AT_ONCE)) + 1
+            for start, end in zip([0, *cuts], [*cuts, len(pieces)]):
+                progress((done + place / len(tiles)) / len(strips))
+                yield _cut(near[start:end], rows, cols)
+
+
+def _narrowed(span: slice, low: Floats, high: Floats) -> slice:
+    return slice(
+        int(max(span.start, np.floor(low.min()))), int(min(span.stop, np.ceil(high.max())))
+    )
+
+
+def _spans(low: Floats, high: Floats, size: int) -> list[slice]:
+    whole = _narrowed(slice(0, size), low, high)
+    starts = range(whole.start - whole.start % _WINDOW, whole.stop, _WINDOW)
+    return [slice(start, min(start + _WINDOW, size)) for start in starts]
+
+
+def _edges(areas: Geometries, band: Band) -> _Edges:
+    xy, ring, owner, hole = polygons.ring_vertices(areas)
+    first = np.flatnonzero(np.diff(ring, prepend=-1))
+    start = np.flatnonzero(ring[1:] == ring[:-1])
+    copies = []
+    for turn in band.turns():
+        pixels = band.to_pixels(xy + np.array([turn, 0]))
+        x, y = (pixels - pixels[first][ring]).T
+        rise = pixels[start + 1, 1] - pixels[start, 1]
+        twice_area = group_sums(
+            (x[start] + x[start + 1]) * (y[start + 1] - y[start]), ring[start], len(owner)
+        )
+        sign = (np.sign(twice_area) * np.where(hole, -1, 1))[ring[start]] * np.sign(rise)
+        span = np.column_stack([f.reduceat(pixels[:, 0], first) for f in (np.minimum, np.maximum)])
+        kept = (sign != 0) & ((span[:, 0] < band.shape[1]) & (span[:, 1] > 0))[ring[start]]
+        at, falls = start[kept], rise[kept] < 0
+        copies.append(
+            (pixels[at + falls], pixels[at + ~falls], sign[kept], span[ring[at]], owner[ring[at]])
+        )
+    return _Edges(*map(np.concatenate, zip(*copies)))
+
+
+def _cut(edges: _Edges, rows: slice, cols: slice) -> Window:
+    """Cut the edges at every row of the block, and those pieces at every column."""
+    (x0, y0), (x1, y1) = edges.lower.T, edges.upper.T
+    first = np.maximum(np.floor(y0), rows.start).astype(np.int64)
+    edge, row = expand_ranges(first, np.minimum(np.ceil(y1), rows.stop).astype(np.int64) - first)
+    x0, y0, y1, slope = x0[edge], y0[edge], y1[edge], ((x1 - x0) / (y1 - y0))[edge]
+    top, bottom = np.maximum(y0, row), np.minimum(y1, row + 1)
+    enters, leaves = x0 + slope * (top - y0), x0 + slope * (bottom - y0)
+    left, right = np.minimum(enters, leaves), np.maximum(enters, leaves)
+
+    first, last = (
+        np.clip(np.floor(x), cols.start - 1, cols.stop).astype(np.int64) for x in (left, right)
+    )
+    piece, col = expand_ranges(first, last - first + 1)
+    low = np.where(col == first[piece], left[piece], col)
+    high = np.where(col == last[piece], right[piece], col + 1)
+    share = np.divide(
+        high - low, (right - left)[piece], out=np.ones(len(col)), where=(last > first)[piece]
+    )
+    owners, owner = np.unique(edges.owner, return_inverse=True)
+    pixel = (row[piece] - rows.start) * (cols.stop - cols.start + 2) + col - cols.start + 1
+    rise = ((bottom - top) * edges.sign[edge])[piece] * share
+    return Window(rows, cols, owners, owner[edge[piece]], pixel, rise, col + 1 - (low + high) / 2)
