@@ -1,0 +1,227 @@
+"""quadrat:addcover"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io, np
+from ..parameters import Form
+
+if TYPE_CHECKING:
+    from ...core.arrays import Bools, Floats, Geometries
+
+# Reprojection and a Shapefile's rounding move a unit's area by less than this share.
+_SAME_AREA = 1e-3
+
+
+class AddCover(Algorithm):
+    ID = "addcover"
+    TITLE = "Add cover"
+    GROUP = "frames"
+    TAGS = "crop area,land cover,classes,zonal,overlap,percentage,auxiliary,raster"
+    HELP = (
+        "Adds to each unit of a frame the area that a crop or other cover takes up in it.",
+        "Give the cover as polygons, where overlaps count once, or as classes of a raster, where "
+        "a pixel on a unit's edge counts by its exact share. Any CRS will do.",
+        "cover_m2 is the true area covered and cover_pct its percentage of the unit. nodata_m2 is "
+        "the part that the raster says nothing about, which counts as not covered.",
+        "If whole cells stick out of the study area, give that area under the advanced parameters "
+        "to count only the cover inside it. Next, run Stratify on cover_m2.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Frame", compat.POLYGONS)
+        form.layer("COVER", "Cover polygons", compat.POLYGONS, optional=True)
+        form.add(QgsProcessingParameterRasterLayer, "RASTER", "Cover raster", optional=True)
+        form.add(
+            QgsProcessingParameterBand,
+            "BAND",
+            "Band",
+            defaultValue=1,
+            parentLayerParameterName="RASTER",
+            optional=True,
+        )
+        form.text(
+            "CLASSES",
+            "Raster values that count as cover",
+            optional=True,
+            help="Separated by commas, as in 3,7.",
+        )
+        form.layer(
+            "AREA",
+            "Study area",
+            compat.POLYGONS,
+            optional=True,
+            advanced=True,
+            help="For a frame of whole cells: only the part of each unit inside these polygons "
+            "counts, for cover_pct too.",
+        )
+        form.output("OUTPUT", "Frame with cover", compat.POLYGONS)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        if job.given("COVER") == job.given("RASTER"):
+            raise core.QuadratError(
+                f"Give either {job.label('COVER')} or {job.label('RASTER')}"
+                f"{', not both' if job.given('COVER') else ' to take the cover from'}."
+            )
+        classes, raster = [], None
+        if job.given("RASTER"):
+            classes = _classes(job)
+            raster = io.Raster(job, "RASTER", job.integer("BAND") if job.given("BAND") else 1)
+        else:
+            job.ignore(["CLASSES"], "with polygons: filter the layer to choose among them")
+        frame = job.layer("INPUT")
+        stated = frame.find_field("area_m2") or ""
+        table = frame.read_polygons([stated], progress=job.progress(0, 15))
+        units = table.geometries
+        area_m2 = _true_areas(job, frame, units)
+        has_area = area_m2 > 0
+        if not has_area.any():
+            raise core.QuadratError(f"{frame.title} has no polygon with an area. Choose a frame.")
+        if job.given("AREA"):
+            units = _inside_study_area(job, table)
+            area_m2 = _true_areas(job, frame, units)
+        if stated:
+            _compare_areas(job, table, area_m2, has_area)
+
+        if raster is None:
+            covered, nodata = _from_polygons(job, table, units), np.zeros(len(units))
+        else:
+            covered, nodata = _from_raster(job, table, units, area_m2, raster, classes)
+        job.info(
+            f"The cover is {covered @ area_m2 / 1e4:,.2f} ha of {area_m2.sum() / 1e4:,.2f} ha."
+        )
+        columns = {
+            "cover_m2": np.where(has_area, covered * area_m2, np.nan),
+            "cover_pct": np.where(area_m2 > 0, 100 * covered, np.nan),
+            "nodata_m2": np.where(has_area, nodata * area_m2, np.nan),
+        }
+        io.copy_rows(job, "OUTPUT", table, columns, progress=job.progress(75, 100))
+        return {}
+
+
+def _classes(job: io.Job) -> list[float]:
+    job.require("CLASSES", "A raster")
+    codes = [code.strip() for code in job.text("CLASSES").split(",")]
+    if not all(core.values.NUMBER.fullmatch(code) and np.isfinite(float(code)) for code in codes):
+        raise core.QuadratError(
+            f"{job.label('CLASSES')} must be numbers with commas between them, as in 3,7, not "
+            f"'{job.text('CLASSES')}'. Use the raster's values, not its legend's names or ranges."
+        )
+    return [float(code) for code in codes]
+
+
+def _true_areas(job: io.Job, frame: io.Layer, units: Geometries) -> Floats:
+    with frame.about():
+        return core.geometry.geodesy.true_areas(units, frame.require_crs(), job.check_cancelled)
+
+
+def _units_named(table: io.Table, chosen: Bools) -> str:
+    rows = np.flatnonzero(chosen)
+    return (
+        f"{core.errors.counted(len(rows), 'unit')} ({core.values.name_rows(rows, table.name_row)})"
+    )
+
+
+def _polygons_near(job: io.Job, layer: io.Layer, table: io.Table, start: float) -> Geometries:
+    found = layer.read_polygons(progress=job.progress(start, start + 4)).geometries
+    moving = job.progress(start + 4, start + 7)
+    with layer.about():
+        return io.reproject_near(
+            found, layer.crs, table.geometries, table.layer.crs, job.context, moving
+        )
+
+
+def _misses(title: str, table: io.Table) -> core.QuadratError:
+    return core.QuadratError(
+        f"{title} does not overlap any unit of {table.layer.title}. Check that both have the "
+        "right CRS and show the same region."
+    )
+
+
+def _inside_study_area(job: io.Job, table: io.Table) -> Geometries:
+    layer = job.layer("AREA")
+    area = _polygons_near(job, layer, table, 15)
+    units = core.frames.cover.parts_under(table.geometries, area, job.progress(22, 30))
+    outside = np.array([unit.is_empty for unit in units])
+    if outside.all():
+        raise _misses(layer.title, table)
+    if outside.any():
+        job.warn(
+            f"Outside {layer.title}, and so without a cover_pct: {_units_named(table, outside)}."
+        )
+    return units
+
+
+def _compare_areas(job: io.Job, table: io.Table, area_m2: Floats, has_area: Bools) -> None:
+    """A frame's area_m2 is the part in the study area, so it shows which units stick out."""
+    try:
+        stated = table.numbers("area_m2")
+    except core.QuadratError:
+        return
+    slack = _SAME_AREA * area_m2[area_m2 > 0].mean()
+    larger, smaller = area_m2 > stated + slack, has_area & (area_m2 < stated - slack)
+    if job.given("AREA") and (larger | smaller).any():
+        job.warn(
+            f"The part inside {job.label('AREA')} is not the frame's area_m2 in "
+            f"{_units_named(table, larger | smaller)}. Give the area that the frame was made "
+            "from, less any exclusions."
+        )
+    elif larger.any():
+        job.warn(
+            f"The frame's area_m2 shows that cells stick out of the study area: "
+            f"{_units_named(table, larger)}. Cover outside it is counted too. To count only the "
+            f"cover inside, give {job.label('AREA')}."
+        )
+
+
+def _from_polygons(job: io.Job, table: io.Table, units: Geometries) -> Floats:
+    layer = job.layer("COVER")
+    cover = _polygons_near(job, layer, table, 30)
+    crs = table.layer.require_crs()
+    covered = core.frames.polygon_cover(units, cover, crs, job.progress(37, 75))
+    if not covered.any():
+        raise _misses(layer.title, table)
+    return covered
+
+
+def _from_raster(
+    job: io.Job,
+    table: io.Table,
+    units: Geometries,
+    area_m2: Floats,
+    raster: io.Raster,
+    classes: list[float],
+) -> tuple[Floats, Floats]:
+    try:
+        units = io.reproject(units, table.layer.crs, raster.crs, job.context, job.progress(30, 40))
+    except core.Cancelled:
+        raise
+    except core.QuadratError:
+        raise core.QuadratError(
+            f"{table.layer.title} cannot be drawn in the CRS of {raster.title}. Check that both "
+            "have the right CRS and show the same region, or warp the raster to the frame's CRS."
+        ) from None
+    cover = core.frames.raster_cover(units, raster.band, classes, job.progress(40, 75))
+    if (cover.beyond[area_m2 > 0] == 1).all():
+        raise _misses(raster.title, table)
+    if (cover.nodata[area_m2 > 0] == 1).all():
+        raise core.QuadratError(
+            f"{raster.title} has only nodata where it overlaps {table.layer.title}. Check the "
+            "band, the raster's nodata value, and that both show the same region."
+        )
+    for code in cover.absent:
+        reason = "is the nodata value" if code == raster.nodata else "occurs in no unit's pixels"
+        job.warn(f"Class {code:.15g} {reason} of {raster.title}, so it adds no cover.")
+    if cover.nodata.any():
+        job.warn(
+            f"There is no data in {raster.title} for {cover.nodata @ area_m2 / 1e4:,.6g} ha, of "
+            f"which {cover.beyond @ area_m2 / 1e4:,.6g} ha lie beyond its edge. That touches "
+            f"{_units_named(table, cover.nodata > 0)}, {(cover.nodata == 1).sum():,} of them "
+            "wholly. It is in nodata_m2 and counts as not covered, so their cover may be too low."
+        )
+    return cover.covered, cover.nodata

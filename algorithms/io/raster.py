@@ -1,0 +1,137 @@
+"""Reading one band of a raster, a window at a time."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem, QgsProviderRegistry, QgsRasterRange
+
+from ...core import QuadratError
+from ...core.arrays import Bools
+from ...core.errors import counted
+from ...core.geometry.pixels import Band, Block
+from .crs import crs_text, is_defined
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Raster:
+    """A raster parameter with the CRS, nodata and scaling that QGIS shows for it.
+
+    GDAL reads the pixels, because QGIS would resample a rotated raster.
+    """
+
+    def __init__(self, job: Job, name: str, number: int = 1) -> None:
+        layer = job.algorithm.parameterAsRasterLayer(job.parameters, name, job.context)
+        if layer is None or not layer.isValid():
+            raise QuadratError(
+                f"{job.label(name)} cannot be opened as a raster. Check its path and format."
+            )
+        self.title = f"raster '{layer.name()}'"
+        self.crs: QgsCoordinateReferenceSystem = layer.crs()
+        self.path = self.table = ""
+        self._dataset: Any = _open(layer.source()) if layer.providerType() == "gdal" else None
+        if self._dataset is None:
+            raise QuadratError(
+                f"The pixels of {self.title} cannot be read from its source. Export it to a "
+                "GeoTIFF and use that."
+            )
+        job.inputs.append(self)
+        self.files: list[str] = self._dataset.GetFileList() or []
+        """All that it reads from, such as the tiles of a virtual raster."""
+        self.path = self.files[0] if self.files else ""
+        self.table = _source_parts(layer.source()).get("layerName") or ""
+        if self._dataset.GetDriver().ShortName == "GPKG":
+            self.table = self.table or self._dataset.GetMetadataItem("IDENTIFIER") or ""
+        self._check(number)
+        self._number = number
+        provider, band = layer.dataProvider(), self._dataset.GetRasterBand(number)
+        self.nodata: float | None = band.GetNoDataValue()
+        if provider.sourceHasNoDataValue(number) and not provider.useSourceNoDataValue(number):
+            self.nodata = None
+        self._more_nodata = [QgsRasterRange(span) for span in provider.userNoDataValues(number)]
+        self._scale, self._offset = band.GetScale() or 1, band.GetOffset() or 0
+
+    @property
+    def band(self) -> Band:
+        shape = self._dataset.RasterYSize, self._dataset.RasterXSize
+        return Band(shape, self._dataset.GetGeoTransform(), crs_text(self.crs), self._read)
+
+    def close(self) -> None:
+        self._dataset = None
+
+    def _check(self, number: int) -> None:
+        count = self._dataset.RasterCount
+        if not 1 <= number <= count:
+            raise QuadratError(
+                f"{self.title} has no band {number}: it has {counted(count, 'band')}, numbered "
+                "from 1. Choose one of those."
+            )
+        if not is_defined(self.crs):
+            raise QuadratError(
+                f"{self.title} has no CRS, so its place on the map is unknown. Set one in the "
+                "layer's properties or with 'Assign projection'."
+            )
+        steps = self._dataset.GetGeoTransform(can_return_null=True)
+        if steps is None or steps[1] * steps[5] == steps[2] * steps[4]:
+            raise QuadratError(
+                f"{self.title} does not say where its pixels lie. Georeference it, or if it has "
+                "control points, run 'Warp' on it."
+            )
+        if gdal.DataTypeIsComplex(self._dataset.GetRasterBand(number).DataType):
+            raise QuadratError(f"{self.title} holds complex numbers. Choose a band of real ones.")
+
+    def _read(self, rows: slice, cols: slice) -> Block:
+        band = self._dataset.GetRasterBand(self._number)
+        values = self._array(band, rows, cols)
+        valid = np.isfinite(values)
+        if self.nodata is not None:
+            with np.errstate(over="ignore"):
+                flag = values.dtype.type(self.nodata) if values.dtype.kind == "f" else self.nodata
+            valid &= values != flag
+        # GDAL's own mask also knows a flag that was stored with too few digits.
+        flags = band.GetMaskFlags()
+        by_flag = flags == gdal.GMF_NODATA
+        if flags != gdal.GMF_ALL_VALID and not (by_flag and self.nodata is None):
+            valid &= self._array(band.GetMaskBand(), rows, cols) > 0
+        if (self._scale, self._offset) != (1, 0):
+            values = values.astype(float) * self._scale + self._offset
+        for span in self._more_nodata:
+            valid &= ~_in_range(values, span)
+        return values, valid
+
+    def _array(self, band: gdal.Band, rows: slice, cols: slice) -> NDArray[Any]:
+        window = cols.start, rows.start, cols.stop - cols.start, rows.stop - rows.start
+        with suppress(RuntimeError):
+            if (values := band.ReadAsArray(*map(int, window))) is not None:
+                return values
+        raise QuadratError(
+            f"Part of {self.title} cannot be read: {gdal.GetLastErrorMsg()}. The file may be "
+            "damaged or incomplete; get it again."
+        )
+
+
+def _source_parts(source: str) -> dict[str, Any]:
+    return QgsProviderRegistry.instance().decodeUri("gdal", source)
+
+
+def _open(source: str) -> Any:
+    options = _source_parts(source).get("openOptions") or []
+    with suppress(RuntimeError):
+        return gdal.OpenEx(source.split("|option:")[0], gdal.OF_RASTER, open_options=options)
+    return None
+
+
+def _in_range(values: NDArray[Any], span: QgsRasterRange) -> Bools:
+    """An end that is NaN is open."""
+    kinds = QgsRasterRange.BoundsType
+    has_min = span.bounds() in (kinds.IncludeMinAndMax, kinds.IncludeMin)
+    has_max = span.bounds() in (kinds.IncludeMinAndMax, kinds.IncludeMax)
+    below = values < span.min() if has_min else values <= span.min()
+    above = values > span.max() if has_max else values >= span.max()
+    return ~below & ~above
