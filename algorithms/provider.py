@@ -10,6 +10,7 @@ from . import requirements
 from .base import ICONS
 from .estimation.estimate import Estimate
 from .example_data import ExampleData
+from .frames.add_cover import AddCover
 from .frames.create_frame import CreateFrame
 from .frames.create_two_stage_frame import CreateTwoStageFrame
 from .planning.sample_size import SampleSize
@@ -23,6 +24,7 @@ ALGORITHMS = (
     ExampleData,
     CreateFrame,
     CreateTwoStageFrame,
+    AddCover,
     Stratify,
     SampleSize,
     TwoStageSize,

@@ -30,6 +30,7 @@ from ..parameters import LARGEST_INTEGER, Options
 from .crs import reproject_point
 from .layer import Layer
 from .outputs import Outputs
+from .raster import Raster
 
 
 class Job:
@@ -47,7 +48,7 @@ class Job:
         self.warnings: list[str] = []
         self.results: dict[str, Any] = {}
         self.outputs = Outputs(self)
-        self.inputs: list[Layer] = []
+        self.inputs: list[Layer | Raster] = []
 
     def __enter__(self) -> Job:
         return self
@@ -176,8 +177,9 @@ class Job:
             raise QuadratError(
                 f"{self.label(name)} cannot be opened as a layer. Check its path and format."
             )
-        self.inputs.append(Layer(source, self._map_layer(name), self.warn))
-        return self.inputs[-1]
+        layer = Layer(source, self._map_layer(name), self.warn)
+        self.inputs.append(layer)
+        return layer
 
     def optional_layer(self, name: str) -> Layer | None:
         return self.layer(name) if self.given(name) else None

@@ -85,17 +85,17 @@ def _number_nodes(points: Floats, basis: Floats) -> tuple[Ints, Floats]:
     outwards = np.argsort(np.hypot(*(points - origin).T), kind="stable")
     count = 6
     while True:
+        _check_basis(basis)
         near = points[outwards[:count]]
         index = ((near - origin) @ np.linalg.inv(basis)).round()
         # The earlier basis counts as a little evidence, which settles points on one line.
         terms = np.vstack([np.column_stack([index, np.ones(len(near))]), 1e-4 * np.eye(2, 3)])
         fitted = np.linalg.lstsq(terms, np.vstack([near, 1e-4 * basis]), rcond=None)[0]
         basis, origin = fitted[:2], fitted[2]
-        if abs(np.linalg.det(basis)) < 1e-3 * (basis**2).sum():
-            raise _no_grid("they form no rows and columns")
         if count >= len(points):
             break
         count *= 2
+    _check_basis(basis)
     exact = (points - origin) @ np.linalg.inv(basis)
     off = np.abs(exact - exact.round())
     if off.max() > _MOST_OFF or np.sqrt((off**2).mean()) > _USUALLY_OFF:
@@ -104,6 +104,11 @@ def _number_nodes(points: Floats, basis: Floats) -> tuple[Ints, Floats]:
     if len(np.unique(nodes[:, 0] * 2**31 + nodes[:, 1])) < len(nodes):
         raise _no_grid("two of them share a node")
     return nodes, basis
+
+
+def _check_basis(basis: Floats) -> None:
+    if not abs(np.linalg.det(basis)) > 1e-3 * (basis**2).sum():
+        raise _no_grid("they form no rows and columns")
 
 
 def _no_grid(reason: str) -> QuadratError:

@@ -165,3 +165,50 @@ def test_a_file_without_a_crs_is_refused(tmp_path):
 def test_bad_input(words, area, parameters):
     source = layer(**{"geometries": [shapes.box(0, 0, 100, 100)], **area})
     refused(words, "createframe", **{"INPUT": source, "CELL_SIZE": 10, **parameters})
+
+
+@pytest.mark.parametrize("units", [0, 1], ids=["metres", "arc-minutes"])
+@pytest.mark.parametrize("cut", [False, True])
+def test_exclusions_past_the_antimeridian(cut, units):
+    area, lake = shapely.box(178, -18, 182, -16), shapely.box(179, -17.5, 181, -16.5)
+    lakes = (
+        [shapely.box(179, -17.5, 180, -16.5), shapely.box(-180, -17.5, -179, -16.5)]
+        if cut
+        else [lake]
+    )
+    frame = output(
+        "createframe",
+        INPUT=degrees(area),
+        EXCLUDE=degrees(*lakes),
+        CELL_SIZE=30 if units else 5e4,
+        UNITS=units,
+    )
+    assert total_area(frame) == pytest.approx(
+        shapes.geodesic_area(area) - shapes.geodesic_area(lake), rel=1e-5
+    )
+
+
+def test_holes_that_overlap_stay_holes():
+    holes = [shapes.box(100, 100, 300, 300).exterior, shapes.box(200, 200, 400, 400).exterior]
+    area = shapely.Polygon(shapes.box(0, 0, 500, 500).exterior, holes)
+    assert total_area(output("createframe", INPUT=layer([area]), CELL_SIZE=100)) == pytest.approx(
+        18e4 * shapes.TRUE_M2
+    )
+
+
+def test_more_bad_input(tmp_path):
+    box = degrees(shapely.box(5, 50, 6, 51))
+    refused(
+        ["GeoJSON cannot store"],
+        "createframe",
+        INPUT=box,
+        CELL_SIZE=2e4,
+        OUTPUT=tmp_path / "f.geojson",
+    )
+    refused(["unknown CRS"], "createframe", INPUT=box, CELL_SIZE=2e4, ORIGIN="5,52 [EPSG:99999]")
+    refused(
+        ["cannot be placed"], "createframe", INPUT=box, CELL_SIZE=2e4, ORIGIN="5,95 [EPSG:4326]"
+    )
+    refused(
+        ["no polygon with an area"], "createframe", INPUT=layer([None], kind="Polygon"), CELL_SIZE=9
+    )

@@ -81,3 +81,28 @@ def test_strata_and_their_table_must_agree():
     with_table(
         ["field 'h'", "empty in row 2"], edited(sample(), "h", {1: None}), stratum=["A"], size=[9]
     )
+
+
+def test_declaring_over_other_weights_is_reported():
+    frame, log = layer([shapes.box(0, 0, 10, 10), shapes.box(10, 0, 100, 100)]), Log()
+    run(
+        "declaredesign",
+        log,
+        INPUT=output("drawsample", INPUT=frame, SIZE=2, GEOMETRY=2),
+        AREA=frame,
+    )
+    assert log.warned("not in proportion", "biased")
+
+
+def test_points_outside_their_stratums_polygons_are_named():
+    squares = [shapes.box(0, 0, 100, 100), shapes.box(100, 0, 200, 100)]
+    points, log = layer([square.centroid for square in squares], h=list("BA")), Log()
+    run("declaredesign", log, INPUT=points, STRATA_FIELD="h", AREA=layer(squares, h=list("AB")))
+    assert log.warned("Not inside", "feature 1, feature 2")
+    refused(
+        ["STRATA_FIELD"],
+        "declaredesign",
+        INPUT=points,
+        AREA=layer(squares, h=list("AB")),
+        AREA_STRATA_FIELD="h",
+    )

@@ -130,3 +130,10 @@ def test_a_random_point_needs_polygons_with_a_crs_and_an_area():
     refused(["polygons are needed"], "drawsample", INPUT=layer(x=[1, 2]), SIZE=2, GEOMETRY=2)
     refused(["no CRS"], "drawsample", INPUT=layer([square] * 2, crs=None), SIZE=2, GEOMETRY=2)
     refused(["feature 2 has none"], "drawsample", INPUT=layer([square, None]), SIZE=2, GEOMETRY=2)
+
+
+def test_random_points_warn_of_overlapping_units_and_of_a_stratum_of_one():
+    units, log = [shapes.box(0, 0, 9, 9), shapes.box(5, 0, 14, 9), shapes.box(14, 0, 23, 9)], Log()
+    run("drawsample", log, INPUT=layer(units, h=list("aab")), SIZE=3, STRATA_FIELD="h", GEOMETRY=2)
+    assert log.warned("overlap feature 1, feature 2.")
+    assert log.warned("Only one is drawn from stratum 'b'")

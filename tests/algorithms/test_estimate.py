@@ -140,3 +140,13 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     plots = [base64.b64decode(uri) for uri in re.findall(r'base64,([^"]*)"', page)]
     assert len(plots) == 2
     assert set(hostile) <= {text.strip() for text in ElementTree.fromstring(plots[0]).itertext()}
+
+
+def test_a_class_that_looks_like_a_missing_value_is_named():
+    sample, log = declared("AAAA", region=["EU", "NA", "AS", "EU"]), Log()
+    assert estimates(sample, ["region"], log)["region=EU", "proportion"]["n"] == 3
+    assert log.warned("'NA' is read as missing")
+    assert (
+        estimates(sample, ["region"], AS_CLASSES=True)["region=NA", "proportion"]["estimate"]
+        == 0.25
+    )

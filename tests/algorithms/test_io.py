@@ -133,3 +133,10 @@ def test_an_output_that_cannot_be_created_is_named(tmp_path):
     table, page = tmp_path / "t.csv", tmp_path / "file" / "r.html"
     refused(["OUTPUT_HTML"], "estimate", INPUT=sample, FIELDS=["y"], OUTPUT=table, OUTPUT_HTML=page)
     assert not table.exists()
+
+
+def test_a_field_called_geom_reaches_a_geopackage(tmp_path):
+    result = output(
+        "stratify", INPUT=cells(2, geom=[4, 5]), FIELD="geom", OUTPUT=tmp_path / "o.gpkg"
+    )
+    assert column(result, "input_geom") == [4, 5]

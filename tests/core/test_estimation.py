@@ -197,3 +197,23 @@ def test_many_domains_give_what_each_gives_alone():
     last = estimation.summarise(design, y, domains=domains).find("total", domain="59")
     alone = estimation.total(design, y * (domains == 59))
     assert (last.estimate, last.se) == pytest.approx((alone.estimate, alone.se))
+
+
+def test_the_total_of_a_rare_class_has_the_interval_of_its_proportion():
+    shares = estimation.class_shares(declare(20, 1000), ["oak"] * 19 + ["elm"])
+    for name in ("oak", "elm"):
+        limits = shares.find("proportion", category=name).interval()
+        assert shares.find("total", category=name).interval() == pytest.approx(
+            np.multiply(limits, 1000)
+        )
+
+
+def test_a_domain_seen_only_in_a_complete_stratum_may_go_on_elsewhere():
+    design = declare(list("AAABBB"), {"A": 3, "B": 500})
+    shares = estimation.class_shares(design, list("oooeoe"), domains=list("xxxyyy"))
+    assert shares.find("proportion", domain="x", category="o").interval()[0] < 0.5
+
+
+def test_a_lost_value_inside_the_target_passes_its_weight_to_rows_inside():
+    design = replace(declare(20, 100), status=np.repeat([Status.OUTSIDE, Status.DONE], 10))
+    assert estimation.total(design, [None] * 15 + [1] * 5).estimate == pytest.approx(50)

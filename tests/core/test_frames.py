@@ -148,7 +148,7 @@ def test_a_thin_or_scattered_area_does_not_pay_for_its_bounding_box():
         (shapes.box(0, 0, 5e4, 5e4), 10),
         (shapes.box(0, 0, 5e4, 5e4), 1e-9),
         (shapes.star(300, 5e4), 5),
-        (shapes.placed(shapely.Polygon([(0, 0), (3e5, 1e5), (3e5, 1e5 + 1e-3)])), 0.005),
+        (shapes.placed(shapely.Polygon([(0, 0), (3e5, 3e3), (3e5, 3e3 + 1e-3)])), 0.005),
     ],
 )
 def test_too_many_cells_are_refused_with_the_smallest_size_that_fits(area, size, shape):

@@ -95,3 +95,7 @@ def test_strata_rise_with_the_value_and_a_shortfall_is_reported(method, values, 
 def test_costs_must_be_positive():
     with pytest.raises(QuadratError, match="row 2"):
         stratify([3, 0, 5], 2, method="access cost")
+
+
+def test_values_on_bin_edges_each_keep_their_bin():
+    assert stratify([0, 1, 2], 3, method="root frequency", bin_width=1).units.tolist() == [1, 1, 1]

@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from simulation import assert_centred, coverage
+
+from quadrat.core import QuadratError, estimation, sampling
+from quadrat.core.design import Measure, Status, declare
+
+RNG = np.random.default_rng(0)
+X = RNG.gamma(6, 2, (2, 3000))
+Y = 3 + 2 * X[0] - X[1] + RNG.normal(0, 3, 3000)
+
+
+def known(rows, count=2, x=X):
+    return {f"x{k}": (x[k, rows], x[k].sum()) for k in range(count)}
+
+
+def test_regression_on_two_auxiliaries_is_least_squares():
+    rows = np.arange(30)
+    summary = estimation.summarise(
+        declare(30, 3000), Y[rows], estimator="regression", auxiliary=known(rows)
+    )
+    terms = np.column_stack([np.ones(30), X[:, rows].T])
+    b, (squares,), *_ = np.linalg.lstsq(terms, Y[rows], rcond=None)
+    total, explained = summary.find("total"), 29 * Y[rows].var(ddof=1) - squares
+    assert total.estimate == pytest.approx(b @ [3000, *X.sum(axis=1)])
+    assert (total.se**2, total.df) == (pytest.approx(3000**2 * 0.99 * squares / (30 * 27)), 27)
+    assert summary.find("mean").se == pytest.approx(total.se / 3000)
+    assert [summary.fit.intercept, *summary.fit.slopes.values()] == pytest.approx(b)
+    assert summary.fit.f == pytest.approx(explained / 2 / (squares / 27))
+
+
+@pytest.mark.parametrize(("estimator", "count"), [("ratio", 1), ("regression", 2)])
+def test_domains_and_rows_outside_are_unbiased_and_covered(estimator, count):
+    rng = np.random.default_rng(1)
+    outside, east = np.arange(3000) % 7 == 0, np.arange(3000) % 3 == 0
+    totals, means = [], []
+    for _ in range(700):
+        sample = sampling.simple(3000, 200, rng=rng)
+        rows = sample.index
+        design = replace(sample.design, status=np.where(outside[rows], Status.OUTSIDE, Status.OPEN))
+        options = {"estimator": estimator, "auxiliary": known(rows, count), "domains": east[rows]}
+        summary = estimation.summarise(design, Y[rows], **options)
+        totals.append(summary.find("total"))
+        means.append(summary.find("mean", domain="true"))
+    for found, truth in ((totals, Y[~outside].sum()), (means, Y[~outside & east].mean())):
+        assert_centred([e.estimate for e in found], truth)
+        assert 0.92 < coverage(found, truth) < 0.975
+
+
+@given(st.floats(0.01, 1e6), st.sampled_from(["ratio", "regression"]))
+def test_the_auxiliarys_unit_does_not_matter_and_a_perfect_one_leaves_no_error(scale, estimator):
+    rows, design = np.arange(12), declare([1] * 4 + [2] * 8, {1: 2000, 2: 1000})
+    plain, scaled = (
+        estimation.total(design, Y[rows], estimator=estimator, auxiliary=known(rows, 1, x))
+        for x in (X, X * scale)
+    )
+    assert (scaled.estimate, scaled.se) == pytest.approx((plain.estimate, plain.se))
+    perfect = estimation.total(
+        design, scale * X[0, rows], estimator=estimator, auxiliary=known(rows, 1)
+    )
+    assert (perfect.estimate, perfect.se) == (pytest.approx(scale * X[0].sum()), 0)
+
+
+def test_a_ratio_gives_a_total_without_the_populations_size():
+    x, y = np.array([1.0, 2, 3, 6]), np.array([2.0, 5, 5, 12])
+    total = estimation.total(declare(4), y, estimator="ratio", auxiliary={"x": (x, 300)})
+    assert total.estimate == pytest.approx(600)
+    assert total.se == pytest.approx(300 / x.mean() * np.std(y - 2 * x, ddof=1) / 2)
+
+
+def test_totals_over_an_area_are_in_its_unit():
+    design = declare(3, 1e6, measure=Measure.AREA)
+    options = {"estimator": "ratio", "auxiliary": {"x": ([1, 2, 3], 250)}, "area_unit_m2": 1e4}
+    summary = estimation.summarise(design, [2, 5, 5], **options)
+    assert [e.estimate for e in summary.estimates] == pytest.approx([5, 500])
+
+
+def test_a_total_in_another_unit_is_noticed():
+    auxiliary = {"x": (X[0, :30], X[0].sum() / 1e4)}
+    total = estimation.total(declare(30, 3000), Y[:30], estimator="ratio", auxiliary=auxiliary)
+    assert "same unit" in total.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "auxiliary", "message"),
+    [
+        ("regression", {"a": ([2, 2, 2, 2], 20)}, "'a' is constant"),
+        (
+            "regression",
+            {"a": ([1, 2, 3, 5], 20), "b": ([3, 5, 7, 11], 50)},
+            "'b' is collinear with 'a'",
+        ),
+        ("regression", {"a": ([1, 2, 3, 5], np.nan)}, "'a' has no total"),
+        ("regression", dict(zip("abc", zip(np.eye(4), [2, 3, 4]))), "too few"),
+        ("ratio", {"a": ([1, None, 3, 5], 20)}, "'a' is empty in row 2"),
+        ("ratio", {"a": ([1, 2, 3, 5], 0)}, "neither to be 0"),
+        ("ratio", {"a": ([1, 2, 3, 5], 9), "b": ([1, 0, 3, 5], 9)}, "one auxiliary"),
+        ("ratio", None, "need an auxiliary"),
+    ],
+)
+def test_bad_auxiliaries(estimator, auxiliary, message):
+    with pytest.raises(QuadratError, match=message):
+        estimation.total(declare(4, 10), [1, 2, 3, 4], estimator=estimator, auxiliary=auxiliary)
