@@ -69,6 +69,11 @@ class Form:
         labels = [tr(option) for option in options]
         self.add(QgsProcessingParameterEnum, name, label, options=labels, defaultValue=0, **more)
 
+    def choices(self, name: str, label: str, options: Options, **more: Any) -> None:
+        """Any number of the options, or none."""
+        more = {"options": [tr(option) for option in options], "optional": True, **more}
+        self.add(QgsProcessingParameterEnum, name, label, allowMultiple=True, **more)
+
     def integer(self, name: str, label: str, default: int | None = None, **more: Any) -> None:
         more = {"minValue": 0, "maxValue": LARGEST_INTEGER, "defaultValue": default, **more}
         self.add(QgsProcessingParameterNumber, name, label, type=compat.INTEGER, **more)

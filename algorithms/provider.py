@@ -9,10 +9,12 @@ from .. import __version__
 from . import requirements
 from .base import ICONS
 from .estimation.estimate import Estimate
+from .estimation.validate_map import ValidateMap
 from .example_data import ExampleData
 from .frames.add_cover import AddCover
 from .frames.create_frame import CreateFrame
 from .frames.create_two_stage_frame import CreateTwoStageFrame
+from .planning.compare_designs import CompareDesigns
 from .planning.sample_size import SampleSize
 from .planning.two_stage_size import TwoStageSize
 from .sampling.declare_design import DeclareDesign
@@ -28,10 +30,12 @@ ALGORITHMS = (
     Stratify,
     SampleSize,
     TwoStageSize,
+    CompareDesigns,
     DrawSample,
     DrawTwoStage,
     DeclareDesign,
     Estimate,
+    ValidateMap,
 )
 
 

@@ -7,11 +7,12 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .arrays import Ints, Values
+from .arrays import Ints, Values, group_rows
 from .values import NUMBER
 
 EMPTY = "(empty)"
@@ -27,9 +28,14 @@ class Groups:
     labels: tuple[str, ...]
     codes: Ints
 
-    @property
+    @cached_property
     def counts(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.labels))
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The rows of each group."""
+        return group_rows(self.codes, len(self.labels))
 
     def rows_without_label(self) -> Ints:
         if EMPTY not in self.labels:

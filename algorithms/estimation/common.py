@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from ..deferred import core, io, np
+from ..deferred import core, io, np, report
 from ..parameters import Form
 
 AREA_UNITS = {
@@ -13,6 +13,11 @@ AREA_UNITS = {
     "m²": ("m²", 1.0),
     "km²": ("km²", 1e6),
     "Acre": ("acres", 4046.8564224),
+}
+ESTIMATORS = {
+    "The design's own": "own",
+    "Horvitz-Thompson or Hansen-Hurwitz": "ht",
+    "Hájek": "hajek",
 }
 LONELY = {"Collapse with a neighbour, and warn": "collapse", "Stop": "stop"}
 
@@ -30,12 +35,17 @@ def confidence(job: io.Job) -> float:
     return percent / 100
 
 
-def declare(form: Form) -> None:
+def declare_domains(form: Form) -> None:
+    form.field("DOMAIN_FIELD", "Also estimate for each value of (domains)", optional=True)
+
+
+def declare(form: Form, *, area_unit_advanced: bool = False) -> None:
     declare_confidence(form)
     form.choice(
         "AREA_UNIT",
         "Values at points are per",
         AREA_UNITS,
+        advanced=area_unit_advanced,
         help="For a sample of points in an area. It is also the unit of class areas.",
     )
     form.choice("LONELY", "If a stratum has one observation", LONELY, advanced=True)
@@ -45,15 +55,32 @@ def declare(form: Form) -> None:
 
 def options(job: io.Job, sample: io.Table) -> dict[str, Any]:
     """Keyword options for the core's estimation functions."""
+    domain_field = job.text("DOMAIN_FIELD")
     return {
+        "domains": sample.groups(domain_field) if domain_field else None,
         "name_row": sample.name_row,
         "lonely": job.choice("LONELY", LONELY),
         "area_unit_m2": job.choice("AREA_UNIT", AREA_UNITS)[1],
     }
 
 
-def write_estimates(job: io.Job, rows: Sequence[tuple[str, core.estimation.Estimate]]) -> None:
-    """Write OUTPUT from pairs of a variable's name and an estimate."""
+def setting(job: io.Job, layer: io.Layer, design: core.design.Design) -> report.Setting:
+    return report.Setting(layer.name, design, confidence(job), *job.choice("AREA_UNIT", AREA_UNITS))
+
+
+def warn(job: io.Job, summaries: Mapping[str, core.estimation.Summary]) -> None:
+    """Each warning once, with the variables that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for variable, summary in summaries.items():
+        for warning in summary.warnings:
+            concerned.setdefault(warning, []).append(variable)
+    for warning, variables in concerned.items():
+        job.warn(f"{core.errors.quoted(variables)}: {warning}")
+
+
+def write_estimates(job: io.Job, summaries: Mapping[str, core.estimation.Summary]) -> None:
+    """Write OUTPUT from each variable's estimates."""
+    rows = [(name, e) for name, summary in summaries.items() for e in summary.estimates]
     estimates = [estimate for _, estimate in rows]
     level = confidence(job)
     low, high = np.array([estimate.interval(level) for estimate in estimates]).T

@@ -12,13 +12,7 @@ from ..deferred import core, io, report
 from ..parameters import Form
 from . import auxiliaries, common
 
-ESTIMATORS = {
-    "The design's own": "own",
-    "Horvitz-Thompson or Hansen-Hurwitz": "ht",
-    "Hájek": "hajek",
-    "Ratio": "ratio",
-    "Regression": "regression",
-}
+ESTIMATORS = {**common.ESTIMATORS, "Ratio": "ratio", "Regression": "regression"}
 VARIANCES = {
     "The design's own": "own",
     "Simple random": "simple",
@@ -55,7 +49,7 @@ class Estimate(Algorithm):
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")
         form.field("FIELDS", "Measured fields", allowMultiple=True)
-        form.field("DOMAIN_FIELD", "Also estimate for each value of (domains)", optional=True)
+        common.declare_domains(form)
         form.flag(
             "AS_CLASSES",
             "Treat numbers as class codes",
@@ -85,8 +79,6 @@ class Estimate(Algorithm):
         wanted = [*fields, domain_field, *job.texts("AUX_FIELDS")]
         design, table = io.read_design(layer, wanted, job.progress(0, 20))
         options = _options(job, design, table)
-        if domain_field:
-            options["domains"] = table.groups(domain_field)
 
         summaries = {}
         for place, field in enumerate(fields):
@@ -95,18 +87,15 @@ class Estimate(Algorithm):
             if options["variance"] == "correlation":
                 options["correlation"] = auxiliaries.frame_correlation(job, field)
             summaries[field] = _summarise(job, design, table, field, options)
-        _warn(job, summaries)
+        common.warn(job, summaries)
         if job.given("TRUE_TOTAL"):
             with layer.about(fields[0]):
                 first = summaries[fields[0]]
                 error = first.find("total").relative_error(job.number("TRUE_TOTAL"))
             summaries[fields[0]] = replace(first, estimates=(*first.estimates, error))
 
-        rows = [(field, e) for field, summary in summaries.items() for e in summary.estimates]
-        common.write_estimates(job, rows)
-        setting = report.Setting(
-            layer.name, design, common.confidence(job), *job.choice("AREA_UNIT", common.AREA_UNITS)
-        )
+        common.write_estimates(job, summaries)
+        setting = common.setting(job, layer, design)
         for field, summary in summaries.items():
             job.info(report.headline(field, summary, setting))
         job.outputs.write_text(
@@ -158,16 +147,6 @@ def _summarise(
         raise core.QuadratError(f"{error} If the values are classes, tick {as_classes}.") from None
     with table.layer.about(field):
         return core.estimation.summarise(design, numbers, **options)
-
-
-def _warn(job: io.Job, summaries: dict[str, core.estimation.Summary]) -> None:
-    """Each warning once, with the fields that it concerns."""
-    concerned: dict[str, list[str]] = {}
-    for field, summary in summaries.items():
-        for warning in summary.warnings:
-            concerned.setdefault(warning, []).append(field)
-    for warning, fields in concerned.items():
-        job.warn(f"{core.errors.quoted(fields)}: {warning}")
 
 
 def _first_figures(summary: core.estimation.Summary) -> dict[str, float | None]:

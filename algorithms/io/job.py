@@ -160,6 +160,12 @@ class Job:
             raise QuadratError(f"{self.label(name)} has options 0 to {len(options) - 1}.")
         return list(options.values())[position]
 
+    def choices(self, name: str, options: Options) -> list[Any]:
+        if not self.given(name):
+            return []
+        positions = self.algorithm.parameterAsEnums(self.parameters, name, self.context)
+        return [value for place, value in enumerate(options.values()) if place in positions]
+
     def random(self) -> np.random.Generator:
         """The run's generator. Its seed becomes the output SEED_USED."""
         default = self.algorithm.parameterDefinition("SEED").defaultValue()

@@ -28,7 +28,8 @@ def estimates_page(
         note = "" if sections else _LEGEND
         parts: list[Part] = [estimate_table(summary.estimates, setting, domain_field, note)]
         plotted = [e for e in summary.estimates if e.statistic in ("mean", "proportion")]
-        parts.append(interval_figure(plotted, field, setting))
+        what = "Mean of {}" if plotted[0].category is None else "Share of each class of {} (%)"
+        parts.append(interval_figure(plotted, what.format(field), setting))
         if summary.fit is not None:
             parts += _fit_parts(summary.fit, field, summary.estimator)
         sections.append(Section(field, parts))
@@ -119,10 +120,13 @@ def estimate_table(
             ]
         )
     numbers = ["Estimate", "SE", f"{setting.level} interval", "CV %", "n", "df", "Design effect"]
-    return Table([*labels, *numbers], rows, len(labels), note)
+    header = [*labels, *numbers]
+    if all(math.isnan(estimate.deff) for estimate in estimates):
+        header, rows = header[:-1], [row[:-1] for row in rows]
+    return Table(header, rows, len(labels), note)
 
 
-def interval_figure(estimates: Sequence[Estimate], field: str, setting: Setting) -> Figure:
+def interval_figure(estimates: Sequence[Estimate], what: str, setting: Setting) -> Figure:
     has_domains = any(estimate.domain is not None for estimate in estimates)
     shares = estimates[0].statistic == "proportion"
     rows = []
@@ -132,7 +136,6 @@ def interval_figure(estimates: Sequence[Estimate], field: str, setting: Setting)
         limits = (estimate.estimate, *estimate.interval(setting.confidence))
         value, low, high = (number * (100 if shares else 1) for number in limits)
         rows.append((label, value, low, high))
-    what = f"Share of each class of {field} (%)" if shares else f"Mean of {field}"
     caption = f"Dots are estimates, and lines their {setting.level} confidence intervals."
     if len(estimates) > _MOST_PLOTTED:
         caption += f" These are the first {_MOST_PLOTTED} of {len(estimates):,}."

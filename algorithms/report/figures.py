@@ -58,7 +58,9 @@ def plain_ticks(axis: Any) -> None:
     axis.get_major_locator().set_params(nbins=6)
 
 
-def interval_plot(rows: Sequence[tuple[str, float, float, float]], axis_label: str) -> str:
+def interval_plot(
+    rows: Sequence[tuple[str, float, float, float]], axis_label: str, reference: float | None = None
+) -> str:
     """A dot and a line for each row of label, estimate, lower and upper limit."""
     names, estimates, lows, highs = zip(*rows)
     places = range(len(rows))
@@ -66,7 +68,9 @@ def interval_plot(rows: Sequence[tuple[str, float, float, float]], axis_label: s
         axes = figure.subplots()
         axes.plot([lows, highs], [places, places], color=BLUE, linewidth=2, solid_capstyle="butt")
         axes.plot(estimates, places, "o", color=INK, markersize=5)
-        axes.set_yticks(places, [literal(name) for name in names])
+        if reference is not None:
+            axes.axvline(reference, color=ORANGE, linestyle="--", linewidth=1, zorder=1)
+        axes.set_yticks(places, [literal(name, 50) for name in names])
         axes.set_ylim(len(rows) - 0.4, -0.6)
         axes.set_xlabel(literal(axis_label, 80))
         axes.grid(axis="x")

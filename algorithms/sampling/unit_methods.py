@@ -72,7 +72,7 @@ def draw(
             options["order"] = frame.groups(order, complete=True).codes
     elif method == "grid":
         select = sampling.systematic_grid
-        options["row"], options["col"] = _rows_and_columns(frame)
+        options["row"], options["col"] = rows_and_columns(frame)
         options["cell"] = _cell_size(job, frame, options["row"], options["col"])
     elif method == "inverse_cost":
         select, field = sampling.inverse_root_cost, job.text("COST_FIELD")
@@ -97,7 +97,7 @@ def _has_rows_and_columns(frame: io.Layer) -> bool:
     return bool(frame.find_field("row") and frame.find_field("col"))
 
 
-def _rows_and_columns(frame: io.Table) -> tuple[Ints, Ints]:
+def rows_and_columns(frame: io.Table) -> tuple[Ints, Ints]:
     if _has_rows_and_columns(frame.layer):
         row, col = (frame.numbers(name, complete=True) for name in ("row", "col"))
         if (row % 1).any() or (col % 1).any():

@@ -9,7 +9,7 @@ from typing import Any, Union
 import numpy as np
 
 from .. import labels
-from ..arrays import Floats, Values, first_rows, group_rows
+from ..arrays import Floats, Values, first_rows
 from ..errors import QuadratError, listing, quoted
 from ..values import RowNamer, name_rows, row_number, to_numbers
 from . import nodes
@@ -153,8 +153,7 @@ def _grid_nodes(position: Floats, strata: labels.Groups) -> dict[str, Floats]:
     except QuadratError:
         if len(strata.labels) == 1:
             raise
-        members = group_rows(strata.codes, len(strata.labels))
-        grids = [(rows, nodes.find(position[rows])) for rows in members]
+        grids = [(rows, nodes.find(position[rows])) for rows in strata.members]
     arrays = np.empty((4, len(position)))
     for rows, grid in grids:
         arrays[:2, rows] = grid.position.T

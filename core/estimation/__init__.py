@@ -2,5 +2,15 @@
 
 from .result import Estimate, Summary
 from .summary import class_shares, mean, summarise, total
+from .validation import map_difference, map_quality
 
-__all__ = ["Estimate", "Summary", "class_shares", "mean", "summarise", "total"]
+__all__ = [
+    "Estimate",
+    "Summary",
+    "class_shares",
+    "map_difference",
+    "map_quality",
+    "mean",
+    "summarise",
+    "total",
+]

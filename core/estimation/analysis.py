@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Callable, Union
+from functools import partial
+from typing import Any, Callable, NamedTuple, Protocol, Union
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..design.variance import Variance
 from ..errors import QuadratError, counted, listing, quoted
 from .auxiliary import Ratio, Regression
 from .options import Options
-from .result import Estimate, Summary
+from .result import Estimate, Fit, Summary
 
 Domains = Union[Values, labels.Groups, None]
 
@@ -39,6 +40,20 @@ class _Domain:
     exact: bool
     single: bool
     """Whether it holds one first-stage unit, whose spread around its own mean is always 0."""
+
+
+class Linearised(NamedTuple):
+    """A smooth function of means, with the scores whose total has its variance."""
+
+    statistic: str
+    value: float
+    scores: Floats
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+
+
+class Means(Protocol):
+    def __call__(self, series: Floats, *, weighted: bool = False) -> tuple[Floats, Floats]:
+        """Each series' mean in a domain, and its scores. If `weighted`, never over a known size."""
 
 
 class Analysis:
@@ -73,11 +88,6 @@ class Analysis:
                 "A grid's number of points is random. That moves the Horvitz-Thompson estimate, "
                 "and its standard error leaves it out. The design's own estimator is safer."
             )
-        if not self.expand.gives_totals:
-            self.warnings.append(
-                "Totals are left out, because the design does not give the population's size. "
-                "Declare the design with its size to get them."
-            )
         if not self.inside.any():
             raise QuadratError("every observed row is marked as outside, so there is no mean.")
 
@@ -88,6 +98,11 @@ class Analysis:
         domains: Domains,
     ) -> Summary:
         """Estimates of `series(i)` for each category i. A numeric variable is the category None."""
+        if not self.expand.gives_totals:
+            self.warnings.append(
+                "Totals are left out, because the design does not give the population's size. "
+                "Declare the design with its size to get them."
+            )
         estimates: list[Estimate] = []
         block: list[tuple[_Domain, int]] = []
         for share, domain in self._domains(domains, len(categories)):
@@ -98,6 +113,67 @@ class Analysis:
                     block = []
                 block.append((domain, category))
         estimates.extend(self._estimate(block, series, categories))
+        fit = None
+        if isinstance(self.expand, (Ratio, Regression)) and categories[0] is None:
+            fit = self.expand.fit(np.where(self.inside, series(0), 0.0), self.df)
+        return self._summary(estimates, fit)
+
+    def functions(
+        self, statistics: Callable[[Means], Iterable[Linearised]], domains: Domains
+    ) -> Summary:
+        """Estimates of the statistics that are built from the means within each domain."""
+        estimates = []
+        for share, domain in self._domains(domains, 6):
+            self.options.progress(share)
+            found = list(statistics(partial(self._domain_means, domain)))
+            values, scores = np.array([f.value for f in found]), np.array([f.scores for f in found])
+            errors = self._standard_errors(scores, values)
+            self._note_drift([(f.statistic, None, domain) for f in found], values, errors, scores)
+            for statistic, se in zip(found, errors.tolist()):
+                unknown = domain.single or math.isnan(statistic.value)
+                value, se = float(statistic.value), math.nan if unknown else se
+                estimates.append(
+                    self._record(statistic.statistic, value, se, domain, bounds=statistic.bounds)
+                )
+        return self._summary(estimates)
+
+    def _domain_means(
+        self, domain: _Domain, series: Floats, *, weighted: bool = False
+    ) -> tuple[Floats, Floats]:
+        size, size_scores = self._sizes(domain.rows[None].astype(float), weighted)
+        return _quotients(*self.expand(series * domain.rows), size, size_scores)
+
+    def _sizes(self, member: Floats, weighted: bool) -> tuple[Floats, Floats]:
+        """What a mean divides by, and its scores."""
+        size, scores = self.expand(member)
+        if weighted or not self.expand.mean_over_known_size:
+            return size, scores
+        known = member.all(axis=1)
+        return np.where(known, self.design.size, size), scores * ~known[:, None]
+
+    def _record(self, name: str, value: float, se: float, domain: _Domain, **more: Any) -> Estimate:
+        shared = {"method": self.variance.method, "domain": domain.label, "exact": domain.exact}
+        return Estimate(name, value, se, domain.df, domain.n, **{**shared, **more})
+
+    def _note_drift(
+        self,
+        what: Sequence[tuple[str, str | None, _Domain]],
+        values: Floats,
+        errors: Floats,
+        scores: Floats,
+    ) -> None:
+        with_drift = np.sqrt(errors**2 + self.variance.drift(scores))
+        doubled = (with_drift**2 > 2 * errors**2) & (with_drift > _NOISE * np.abs(values))
+        for i in np.flatnonzero(doubled):
+            statistic, category, domain = what[i]
+            name = " ".join(
+                filter(None, (statistic, category, domain.label and f"in {domain.label}"))
+            )
+            self._drifting.append(
+                f"for the {name} it is {errors[i]:.3g}, against {with_drift[i]:.3g} with the gradient"
+            )
+
+    def _summary(self, estimates: list[Estimate], fit: Fit | None = None) -> Summary:
         if self._drifting:
             self.warnings.append(
                 "There is a steady gradient across the area, which paired neighbours do not see, "
@@ -105,9 +181,6 @@ class Analysis:
                 "the variance method 'paired plus gradient'."
             )
         observed = tuple(np.bincount(self.design.stratum).tolist())
-        fit = None
-        if isinstance(self.expand, (Ratio, Regression)) and categories[0] is None:
-            fit = self.expand.fit(np.where(self.inside, series(0), 0.0), self.df)
         return Summary(tuple(estimates), tuple(self.warnings), self.expand.name, observed, fit)
 
     def _check_auxiliary_totals(self, estimator: Ratio | Regression) -> None:
@@ -181,13 +254,8 @@ class Analysis:
         member = np.array([domain.rows for domain, _ in block], dtype=float)
         values = np.where(member, [series(category) for _, category in block], 0.0)
         total, total_scores = self.expand(values)
-        size, size_scores = self.expand(member)
-        if self.expand.mean_over_known_size and categories[0] is None:
-            known = member.all(axis=1)
-            size = np.where(known, self.design.size, size)
-            size_scores = size_scores * ~known[:, None]
-        mean = total / size
-        mean_scores = (total_scores - mean[:, None] * size_scores) / size[:, None]
+        size, size_scores = self._sizes(member, weighted=categories[0] is not None)
+        mean, mean_scores = _quotients(total, total_scores, size, size_scores)
         mean_se = self._standard_errors(mean_scores, mean)
         total_se = self._standard_errors(total_scores, total)
         simple_se, weight_sum = self._simple_random_errors(values, member)
@@ -197,35 +265,23 @@ class Analysis:
             fixed_size = self._standard_errors(size_scores, size) == 0
         extent = size if self.design.measure is Measure.UNKNOWN else weight_sum
         unit = self.options.unit(self.design)
-        with_drift = np.sqrt(mean_se**2 + self.variance.drift(mean_scores))
+        name = "mean" if categories[0] is None else "proportion"
+        self._note_drift([(name, categories[c], d) for d, c in block], mean, mean_se, mean_scores)
 
         for i, (domain, index) in enumerate(block):
             category = categories[index]
-            name = "mean" if category is None else "proportion"
-            if with_drift[i] ** 2 > 2 * mean_se[i] ** 2 and with_drift[i] > _NOISE * abs(mean[i]):
-                what = " ".join(
-                    filter(None, (name, category, domain.label and f"in {domain.label}"))
-                )
-                self._drifting.append(
-                    f"for the {what} it is {mean_se[i]:.3g}, against {with_drift[i]:.3g} with the "
-                    "gradient"
-                )
             figures = [(name, mean[i], math.nan if domain.single else mean_se[i], simple_se[i], 1)]
             if self.expand.gives_totals:
                 totals = np.array([total[i], total_se[i], simple_se[i] * extent[i], size[i]])
                 figures.append(("total", *(totals / unit)))
             for statistic, value, se, simple, whole in figures:
-                yield Estimate(
+                yield self._record(
                     statistic,
                     float(value),
                     float(se),
-                    df=domain.df,
-                    n=domain.n,
+                    domain,
                     deff=float((se / simple) ** 2) if simple > _NOISE * abs(value) else math.nan,
-                    method=self.variance.method,
-                    domain=domain.label,
                     category=category,
-                    exact=domain.exact,
                     whole=math.nan if category is None else float(whole),
                     skewed=category is not None and bool(rare[i] and fixed_size[i]),
                 )
@@ -248,3 +304,10 @@ class Analysis:
         if self.design.measure is Measure.UNITS:
             variance *= np.maximum(np.round(1 - n / weight_sum, 12), 0)
         return np.sqrt(variance), weight_sum
+
+
+def _quotients(
+    total: Floats, total_scores: Floats, size: Floats, size_scores: Floats
+) -> tuple[Floats, Floats]:
+    mean = total / size
+    return mean, (total_scores - mean[:, None] * size_scores) / size[:, None]

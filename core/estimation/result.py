@@ -32,6 +32,8 @@ class Estimate:
     """For a class, the size of its domain on the scale of the estimate."""
     skewed: bool = False
     """For a class in a domain of known size, whether few rows lie in it or few outside it."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """The values that the statistic can take, where its interval ends."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -58,7 +60,7 @@ class Estimate:
         t = float(stdtrit(self.df, (1 + confidence) / 2))
         low, high = self.estimate - t * self.se, self.estimate + t * self.se
         if math.isnan(self.whole):
-            return low, high
+            return max(low, self.bounds[0]), min(high, self.bounds[1])
         if self.statistic != "proportion" and self.se > 0 and not self.skewed:
             return max(low, 0.0), high
         # The total of a rare class, or of one never seen, is a proportion times a size.

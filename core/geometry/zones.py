@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Geometries, group_rows
+from ..arrays import Geometries
 from ..errors import QuadratError
 from ..labels import Groups
 from ..progress import Progress, silent
@@ -20,7 +20,7 @@ def dissolve(
 ) -> Geometries:
     """One area per stratum. Overlap within a stratum counts once; between strata it is refused."""
     merged = []
-    for stratum, rows in enumerate(group_rows(strata.codes, len(strata.labels))):
+    for stratum, rows in enumerate(strata.members):
         progress(stratum / len(strata.labels))
         merged.append(polygons.union(geometries[rows]))
     zones = polygons.as_array(merged)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Values, group_rows
+from ..arrays import Floats, Ints, Values
 from ..design import Kind
 from ..progress import Progress, part, silent
 from ..values import RowNamer, row_number
@@ -38,7 +38,7 @@ def balanced(
     inclusion = (drawn / groups.counts)[groups.codes]
     measure = None if size is None else positive_sizes(size, name_row)
     picks = []
-    for stratum, members in enumerate(group_rows(groups.codes, len(drawn))):
+    for stratum, members in enumerate(groups.members):
         if measure is not None:
             inclusion[members] = inclusion_probabilities(measure[members], drawn[stratum])
         step = part(progress, stratum / len(drawn), (stratum + 1) / len(drawn))

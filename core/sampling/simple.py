@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import group_rows
 from ..design import Kind
 from .sample import Frame, Sample, Sizes, frame_strata, sample_of, sizes_by_stratum
 
@@ -19,6 +18,7 @@ def simple(frame: Frame, sizes: Sizes, *, rng: np.random.Generator) -> Sample:
     """
     groups = frame_strata(frame)
     drawn = sizes_by_stratum(groups, sizes)
-    members = group_rows(groups.codes, len(drawn))
-    index = np.concatenate([rng.choice(rows, n, replace=False) for rows, n in zip(members, drawn)])
+    index = np.concatenate(
+        [rng.choice(rows, n, replace=False) for rows, n in zip(groups.members, drawn)]
+    )
     return sample_of(Kind.SIMPLE, groups, index)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Values, group_rows, group_sums
+from ..arrays import Floats, Values, group_sums
 from ..design import Kind
 from ..errors import QuadratError
 from ..labels import Groups
@@ -35,7 +35,7 @@ def proportional_to_size(
         return _with_replacement(Kind.PPS_REPLACED, groups, sizes, measure, rng)
     drawn = sizes_by_stratum(groups, sizes)
     inclusion, picks = np.empty(len(measure)), []
-    for members, n in zip(group_rows(groups.codes, len(drawn)), drawn):
+    for members, n in zip(groups.members, drawn):
         inclusion[members] = inclusion_probabilities(measure[members], n)
         certain = inclusion[members] >= 1
         # Systematic selection from a shuffled list (Hartley and Rao 1962).
@@ -91,6 +91,7 @@ def _with_replacement(
 ) -> Sample:
     drawn = sizes_by_stratum(strata, sizes, replacement=True)
     share = measure / group_sums(measure, strata.codes, len(drawn))[strata.codes]
-    members = group_rows(strata.codes, len(drawn))
-    index = np.concatenate([rng.choice(rows, n, p=share[rows]) for rows, n in zip(members, drawn)])
+    index = np.concatenate(
+        [rng.choice(rows, n, p=share[rows]) for rows, n in zip(strata.members, drawn)]
+    )
     return sample_of(kind, strata, index, share * drawn.astype(float)[strata.codes])

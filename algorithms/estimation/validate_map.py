@@ -1,0 +1,126 @@
+"""quadrat:validatemap"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
+
+from ..base import Algorithm
+from ..deferred import core, io, np, report
+from ..parameters import Form
+from . import common
+
+if TYPE_CHECKING:
+    from ...core.arrays import Floats
+
+# The field, raster and band parameters of each map.
+FIRST = ("PREDICTED_FIELD", "MAP", "BAND")
+OTHER = ("OTHER_FIELD", "OTHER_MAP", "OTHER_BAND")
+
+
+class ValidateMap(Algorithm):
+    ID = "validatemap"
+    TITLE = "Validate map"
+    GROUP = "estimation"
+    TAGS = "accuracy,rmse,mean error,bias,model efficiency,r2,soil map,compare maps"
+    HELP = (
+        "Estimates how far a map of numbers is from the truth, over the whole population and with "
+        "standard errors, from a probability sample that was not used to make the map.",
+        "An error is the map minus the observation. You get the mean error (me), the mean absolute "
+        "and squared errors (mae, mse, rmse), the model efficiency (mec: 1 is perfect, and 0 no "
+        "better than the mean) and the squared correlation (r2).",
+        "Predictions come from a field or a raster. With a second map, you also get the difference "
+        "in mse, which tells whether one is really better. Places where a map has no value are "
+        "counted, and its measures describe the rest.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Sample")
+        form.field("OBSERVED_FIELD", "Observed values", numeric=True)
+        labels = {FIRST: "The map's values", OTHER: "Another map to compare with"}
+        for (field, raster, band), label in labels.items():
+            shown: dict[str, Any] = {"optional": True, "advanced": field == OTHER[0]}
+            form.field(field, f"{label}, as a field", numeric=True, **shown)
+            form.add(QgsProcessingParameterRasterLayer, raster, "Or as a raster", **shown)
+            form.add(
+                QgsProcessingParameterBand,
+                band,
+                "Band of the map" if raster == "MAP" else "Band of the other map",
+                defaultValue=1,
+                parentLayerParameterName=raster,
+                optional=True,
+                advanced=True,
+            )
+        common.declare_domains(form)
+        form.choice("ESTIMATOR", "Estimator", common.ESTIMATORS, advanced=True)
+        common.declare(form, area_unit_advanced=True)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer, domain_field = job.layer("INPUT"), job.text("DOMAIN_FIELD")
+        observed_field = job.text("OBSERVED_FIELD")
+        if not any(map(job.given, FIRST[:2])):
+            raise core.QuadratError(f"Give the map as {' or '.join(map(job.label, FIRST[:2]))}.")
+        fields = [observed_field, domain_field, job.text(FIRST[0]), job.text(OTHER[0])]
+        design, table = io.read_design(layer, fields, job.progress(0, 30))
+        observed, options = table.numbers(observed_field), common.options(job, table)
+        options["estimator"] = job.choice("ESTIMATOR", common.ESTIMATORS)
+        options["progress"] = job.check_cancelled
+
+        maps: dict[str, Floats] = {}
+        for parameters in (FIRST, OTHER):
+            if any(map(job.given, parameters[:2])):
+                name, predicted = _predictions(job, table, design, *parameters)
+                maps[f"{name} (other)" if name in maps else name] = predicted
+        summaries = {}
+        for name, predicted in maps.items():
+            with layer.about(observed_field):
+                summaries[name] = core.estimation.map_quality(
+                    design, observed, predicted, **options
+                )
+        if len(maps) == 2:
+            (name, first), (_, other) = maps.items()
+            with layer.about(observed_field):
+                difference = core.estimation.map_difference(
+                    design, observed, first, other, **options
+                )
+            both = (*summaries[name].estimates, *difference.estimates)
+            summaries[name] = replace(summaries[name], estimates=both)
+            if (np.isnan(first) != np.isnan(other)).any():
+                job.warn("The difference in mse is for the places where both maps have a value.")
+        common.warn(job, summaries)
+        common.write_estimates(job, summaries)
+
+        setting = common.setting(job, layer, design)
+        for sentence in report.validation_headlines(summaries, setting):
+            job.info(sentence)
+        job.outputs.write_text(
+            "OUTPUT_HTML",
+            lambda: report.validation_page(
+                summaries, maps, (observed_field, observed), setting, domain_field, job.warnings
+            ),
+        )
+        return {}
+
+
+def _predictions(
+    job: io.Job, sample: io.Table, design: core.design.Design, field: str, raster: str, band: str
+) -> tuple[str, Floats]:
+    """A map's name, and its value at each row; NaN where it has none."""
+    if job.given(field) and job.given(raster):
+        raise core.QuadratError(f"Give {job.label(field)} or {job.label(raster)}, not both.")
+    if job.given(field):
+        name, values = job.text(field), sample.numbers(job.text(field))
+    else:
+        name, values = io.values_under(
+            job, sample, raster, job.integer(band) if job.given(band) else 1
+        )
+    unmapped = np.flatnonzero(np.isnan(values) & ~design.has_status(core.design.Status.OUTSIDE))
+    if len(unmapped) and not np.isnan(values).all():
+        job.warn(
+            f"'{name}' has no value (nodata) at {core.errors.counted(len(unmapped), 'row')}: "
+            f"{core.values.name_rows(unmapped, sample.name_row)}. Its measures describe the part "
+            "of the population where it has one."
+        )
+    return name, values

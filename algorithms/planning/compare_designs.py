@@ -1,0 +1,126 @@
+"""quadrat:comparedesigns"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+from ..base import Algorithm
+from ..deferred import core, io, np, report
+from ..estimation import common
+from ..parameters import Form
+from ..sampling import sizes, unit_methods
+
+DESIGNS = {
+    "Simple random": "simple",
+    "Stratified": "stratified",
+    "Systematic in a list": "list",
+    "Systematic in a grid": "grid",
+    "Spatially balanced": "balanced",
+    "Proportional to size": "pps",
+    "Inverse root cost": "inverse_cost",
+    "Access cost strata": "cost_strata",
+    "Two-stage": "twostage",
+}
+TEXT_COLUMNS = ("design", "strata", "allocation", "estimator", "method")
+NUMBER_COLUMNS = (
+    *("n", "bias", "variance", "rel_err", "cv_pct", "var_ratio", "coverage", "gain_pct"),
+    *("cost_mean", "cost_var", "cost_p95"),
+)
+
+
+class CompareDesigns(Algorithm):
+    ID = "comparedesigns"
+    TITLE = "Compare designs"
+    GROUP = "planning"
+    TAGS = "simulation,monte carlo,efficiency,which design,cost,gain,coverage"
+    HELP = (
+        "Tries sampling designs thousands of times on your own frame, and says which estimates "
+        "the mean best.",
+        "It needs a field that is known everywhere and resembles what you will measure, such as "
+        "last year's map or a vegetation index. Every design that the other inputs allow is "
+        "compared: strata, an auxiliary, costs and PSUs each add some.",
+        "With costs, designs are compared at the same expected cost; otherwise at the same size. "
+        "Strata or an auxiliary made from the field itself look better here than they will be on "
+        "the ground. Designs that favour cheap units can lose where the field varies more with "
+        "cost. Next, run Sample size or a draw with the design you choose.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Frame")
+        form.field("FIELD", "Field that is known everywhere", numeric=True)
+        form.integer("SIZE", "Sample size", 50, minValue=2)
+        form.field("STRATA_FIELDS", "Stratifications to try", allowMultiple=True, optional=True)
+        form.field(
+            "AUX_FIELD",
+            "Auxiliary, for ratio, regression and draws by size",
+            numeric=True,
+            optional=True,
+        )
+        form.field("COST_FIELD", "Cost of visiting a unit", numeric=True, optional=True)
+        form.field("PSU_FIELD", "Each unit's PSU, for two stages", optional=True, advanced=True)
+        form.integer("SSU_PER_PSU", "SSUs per PSU", 3, minValue=1, advanced=True)
+        form.choices(
+            "DESIGNS", "Designs (by default all that are possible)", DESIGNS, advanced=True
+        )
+        form.integer("COST_STRATA", "Number of access cost strata", 4, minValue=2, advanced=True)
+        form.flag("EQUAL_SIZE", "Compare at equal size, even with costs", advanced=True)
+        form.integer("REPEATS", "Repeats", 2000, minValue=20, advanced=True)
+        common.declare_confidence(form)
+        form.seed()
+        form.output("OUTPUT", "Comparison")
+        form.report()
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer, field, confidence = job.layer("INPUT"), job.text("FIELD"), common.confidence(job)
+        designs = job.choices("DESIGNS", DESIGNS)
+        frame = _known_frame(
+            job, layer, spatial={"grid", "balanced"} & {*(designs or DESIGNS.values())}
+        )
+        with layer.about():
+            comparison = core.planning.compare_designs(
+                frame,
+                job.integer("SIZE"),
+                designs=designs,
+                repeats=job.integer("REPEATS"),
+                equal_cost=not job.flag("EQUAL_SIZE"),
+                ssus_per_psu=job.integer("SSU_PER_PSU"),
+                cost_strata=job.integer("COST_STRATA"),
+                confidence=confidence,
+                rng=job.random(),
+                progress=job.progress(10, 98),
+            )
+        job.warn(*comparison.warnings)
+        job.info(report.comparison_headline(comparison))
+        kinds = {**dict.fromkeys(TEXT_COLUMNS, object), **dict.fromkeys(NUMBER_COLUMNS, float)}
+        columns = {
+            name: np.array([getattr(outcome, name) for outcome in comparison.outcomes], dtype=kind)
+            for name, kind in {**kinds, "variant": object}.items()
+        }
+        io.write_table(job, "OUTPUT", columns)
+        job.outputs.write_text(
+            "OUTPUT_HTML",
+            lambda: report.comparison_page(layer.name, field, comparison, confidence, job.warnings),
+        )
+        return {}
+
+
+def _known_frame(job: io.Job, layer: io.Layer, spatial: set[str]) -> core.planning.KnownFrame:
+    fields = [job.text(name) for name in ("FIELD", "AUX_FIELD", "COST_FIELD", "PSU_FIELD")]
+    fields += [*job.texts("STRATA_FIELDS"), *filter(layer.find_field, ("row", "col"))]
+    with_geometry = bool(spatial) and layer.has_geometry
+    table = layer.read(fields, geometry=with_geometry, progress=job.progress(0, 10))
+    known: dict[str, Any] = {"strata": {f: table.groups(f) for f in job.texts("STRATA_FIELDS")}}
+    if job.given("AUX_FIELD"):
+        known["auxiliary"] = table.numbers(job.text("AUX_FIELD"), complete=True)
+    if job.given("COST_FIELD"):
+        known["cost"] = sizes.checked_costs(job, table)
+    if job.given("PSU_FIELD"):
+        known["psu"] = table.groups(job.text("PSU_FIELD"), complete=True)
+    if with_geometry:
+        known["position"] = unit_methods.locate(job, table, table.geometries)
+    if "grid" in spatial:
+        # A frame that is no grid is no fault here: the comparison says so if a grid was asked for.
+        with suppress(core.QuadratError):
+            known["row"], known["col"] = unit_methods.rows_and_columns(table)
+    return core.planning.KnownFrame(table.numbers(job.text("FIELD"), complete=True), **known)

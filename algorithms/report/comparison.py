@@ -1,0 +1,130 @@
+"""The report of `comparedesigns`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ...core.planning import Comparison
+from ...core.planning.compare import Outcome
+from . import figures
+from .numbers import beside, plain
+from .page import Figure, Part, Section, Table, render
+
+_MOST_PLOTTED = 30
+_DESIGNS = {
+    "simple": "simple random sampling",
+    "stratified": "stratified sampling",
+    "list": "systematic sampling in a list",
+    "grid": "a grid",
+    "balanced": "spatially balanced sampling",
+    "pps": "sampling proportional to size",
+    "inverse_cost": "inverse root cost sampling",
+    "cost_strata": "access cost strata",
+    "twostage": "two-stage sampling",
+}
+_ESTIMATORS = {
+    "ht": "Horvitz-Thompson",
+    "hajek": "Hájek",
+    "ratio": "ratio",
+    "regression": "regression",
+}
+
+
+def _details(outcome: Outcome) -> list[str]:
+    strata = outcome.strata if outcome.design == "stratified" else None
+    return list(filter(None, (strata, outcome.allocation, outcome.variant)))
+
+
+def _short_name(outcome: Outcome) -> str:
+    return ", ".join([outcome.design, *_details(outcome), outcome.estimator])
+
+
+def comparison_headline(comparison: Comparison) -> str:
+    best = comparison.best
+    if best is comparison.simple:
+        return (
+            "Use simple random sampling: no other design here does clearly better while keeping "
+            "its confidence intervals right."
+        )
+    how = _DESIGNS[best.design]
+    if best.design == "stratified":
+        how += f" by {best.strata}"
+    how += f" with {best.allocation} allocation" if best.allocation else ""
+    how += f" ({best.variant})" if best.variant else ""
+    basis = "expected cost" if comparison.equal_cost else "sample size"
+    return (
+        f"Use {how}, and the {_ESTIMATORS[best.estimator]} estimator. At the same {basis}, its "
+        f"mean squared error is {comparison.saving_pct:.0f}% below that of simple random sampling, "
+        f"so it saves about that share of the field work for the same precision."
+    )
+
+
+def comparison_page(
+    layer: str, field: str, comparison: Comparison, confidence: float, warnings: Sequence[str]
+) -> str:
+    ranked = sorted((o for o in comparison.outcomes if o.own_method), key=lambda o: o.mse)
+    with_costs = not math.isnan(comparison.simple.cost_mean)
+    header = ["Rank", "Design", "Estimator", "n", "CV %", "Gain %", "Coverage %"]
+    rows = [
+        [
+            str(rank),
+            ", ".join([outcome.design, *_details(outcome)]),
+            _ESTIMATORS[outcome.estimator],
+            plain(outcome.n),
+            beside(outcome.cv_pct, 0.1),
+            *(beside(percent, 10) for percent in (outcome.gain_pct, 100 * outcome.coverage)),
+            *(plain(cost) for cost in (outcome.cost_mean, outcome.cost_p95) * with_costs),
+        ]
+        for rank, outcome in enumerate(ranked, start=1)
+    ]
+    note = (
+        f"Ranked by mean squared error over {comparison.repeats:,} samples each. CV is the standard "
+        "deviation of the estimates as a percentage of the true mean. Gain is how far the variance "
+        "lies below that of simple random sampling; chance alone moves it by about "
+        f"{400 / comparison.repeats**0.5:.0f}% of a variance. Coverage is how often the "
+        f"{100 * confidence:g}% interval held the true mean. A design whose intervals fall short "
+        "is not recommended."
+    )
+    header += ["Mean cost", "95th percentile of cost"] * with_costs
+    sections = [
+        Section("Ranking", [Table(header, rows, 3, note)]),
+        Section("Spread", _spread(ranked[:_MOST_PLOTTED], field, comparison.truth, with_costs)),
+    ]
+    approximate = {o.design for o in comparison.outcomes if not o.own_method}
+    if approximate:
+        methods = [o for o in comparison.outcomes if o.design in approximate]
+        sections.append(Section("Variance methods", [_methods_table(methods)]))
+    caution = (
+        f"The result holds for {field}. Strata, allocations and auxiliaries that draw on {field} "
+        "itself will gain less on a variable that only resembles it."
+    )
+    answers = [comparison_headline(comparison), caution]
+    return render(f"Designs compared on {layer}", answers, warnings, sections)
+
+
+def _spread(ranked: Sequence[Outcome], field: str, truth: float, with_costs: bool) -> list[Part]:
+    rows = [(_short_name(o), o.spread[1], o.spread[0], o.spread[2]) for o in ranked]
+    caption = "The median and the middle 95% of the estimates. The dashed line is the true mean."
+    parts: list[Part] = [Figure(figures.interval_plot(rows, f"Mean of {field}", truth), caption)]
+    if with_costs:
+        # Estimators of one design share its samples, and so their cost.
+        draws = {", ".join([o.design, *_details(o)]): o for o in ranked}
+        rows = [(name, o.cost_mean, o.cost_p5, o.cost_p95) for name, o in draws.items()]
+        caption = "The mean and the middle 90% of the samples' total cost."
+        parts.append(Figure(figures.interval_plot(rows, "Total cost"), caption))
+    return parts
+
+
+def _methods_table(outcomes: Sequence[Outcome]) -> Table:
+    rows = [
+        [
+            ", ".join([o.design, *_details(o)]),
+            o.method + " (default)" * o.own_method,
+            beside(o.var_ratio, 0.1),
+            beside(100 * o.coverage, 10),
+        ]
+        for o in outcomes
+    ]
+    note = "These designs have no unbiased variance. A ratio below 1 claims too much precision."
+    return Table(["Design", "Method", "Estimated over true variance", "Coverage %"], rows, 2, note)

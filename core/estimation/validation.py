@@ -1,0 +1,110 @@
+"""The quality of a map of numbers, from a probability sample of observations.
+
+The measures are those of Brus, Kempen and Heuvelink (2011), "Sampling for validation of digital
+soil maps", with the model efficiency coefficient. An error is the map minus the observation.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Values
+from ..design import Design, Status
+from ..errors import QuadratError
+from ..values import to_numbers
+from .analysis import Analysis, Domains, Linearised, Means
+from .options import Options
+from .result import Summary
+
+# A spread this small beside the values is rounding error.
+_CONSTANT = 1e-12
+
+
+def map_quality(
+    design: Design, observed: Values, predicted: Values, *, domains: Domains = None, **options: Any
+) -> Summary:
+    """The map's `me`, `mae`, `mse`, `rmse`, `mec` and `r2`, with the options of `summarise`.
+
+    They describe the part of the population where the map has a value.
+
+    >>> from quadrat.core.design import declare
+    >>> map_quality(declare(4), [1, 2, 3, 4], [2, 2, 4, 6]).find("mse").estimate
+    1.5
+    """
+    analysis, (y, p) = _where_mapped(design, observed, [predicted], options)
+
+    def measures(means: Means) -> Iterator[Linearised]:
+        error = p - y
+        (me, mae, mse), scores = means(np.array([error, np.abs(error), error**2]))
+        yield Linearised("me", me, scores[0])
+        yield Linearised("mae", mae, scores[1], (0, math.inf))
+        yield Linearised("mse", mse, scores[2], (0, math.inf))
+        rmse = math.sqrt(mse)
+        yield Linearised("rmse", rmse, scores[2] / (2 * rmse or 1), (0, math.inf))
+        yield from _agreement(means, y, p)
+
+    summary = analysis.functions(measures, domains)
+    if any(math.isnan(estimate.estimate) for estimate in summary.estimates):
+        warning = "MEC and r² are left empty where the observations or the map do not vary."
+        summary = replace(summary, warnings=(*summary.warnings, warning))
+    return summary
+
+
+def _agreement(means: Means, y: Floats, p: Floats) -> Iterator[Linearised]:
+    """From weighted moments over Σw: only those stay the same when a constant is added."""
+    (y_mean, p_mean), _ = means(np.array([y, p]), weighted=True)
+    dy, dp = y - y_mean, p - p_mean
+    moments, scores = means(np.array([(p - y) ** 2, dy**2, dp**2, dy * dp]), weighted=True)
+    mse, y_var, p_var, cov = moments
+    y_varies, p_varies = y_var > (_CONSTANT * y_mean) ** 2, p_var > (_CONSTANT * p_mean) ** 2
+    mec = r2 = math.nan
+    mec_slopes = r2_slopes = np.zeros(4)
+    if y_varies:
+        mec, mec_slopes = 1 - mse / y_var, np.array([-1, mse / y_var, 0, 0]) / y_var
+    if y_varies and p_varies:
+        r2 = min(cov**2 / (y_var * p_var), 1)
+        r2_slopes = np.array([0, -r2 / y_var, -r2 / p_var, 2 * cov / (y_var * p_var)])
+    yield Linearised("mec", mec, mec_slopes @ scores, (-math.inf, 1))
+    yield Linearised("r2", r2, r2_slopes @ scores, (0, 1))
+
+
+def map_difference(
+    design: Design,
+    observed: Values,
+    first: Values,
+    other: Values,
+    *,
+    domains: Domains = None,
+    **options: Any,
+) -> Summary:
+    """`mse_difference`, first minus other, row by row, where both maps have a value."""
+    analysis, (y, a, b) = _where_mapped(design, observed, [first, other], options)
+
+    def difference(means: Means) -> Iterator[Linearised]:
+        (value,), (scores,) = means(np.array([(a - y) ** 2 - (b - y) ** 2]))
+        yield Linearised("mse_difference", value, scores)
+
+    return analysis.functions(difference, domains)
+
+
+def _where_mapped(
+    design: Design, observed: Values, maps: list[Values], options: dict[str, Any]
+) -> tuple[Analysis, Floats]:
+    """A row without a prediction keeps its weight outside the target, like any domain's."""
+    columns = [to_numbers(values) for values in (observed, *maps)]
+    if any(len(column) != len(design) for column in columns):
+        raise QuadratError(f"Each of the design's {len(design)} rows needs its values.")
+    series = np.array(columns)
+    unmapped = np.isnan(series[1:]).any(axis=0)
+    if unmapped.all():
+        raise QuadratError("The map has no value at any row. Check that it covers the sample.")
+    status = np.where(
+        unmapped, Status.OUTSIDE, Status.OPEN if design.status is None else design.status
+    )
+    analysis = Analysis(replace(design, status=status), ~np.isnan(series[0]), Options(**options))
+    return analysis, np.nan_to_num(series[:, analysis.rows])

@@ -1,0 +1,287 @@
+"""Designs compared by repeating them on a known frame, through the code that surveys use."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from .. import estimation
+from ..arrays import Floats
+from ..design.methods import fitting
+from ..errors import Cancelled, QuadratError
+from ..progress import Progress, part, silent
+from ..values import check_costs
+from .candidates import DESIGNS, Candidate, Draw, Drawn, KnownFrame, Unavailable, candidates
+
+MOST_REPEATS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one design, estimator and variance method did for the mean. NaN where unknown."""
+
+    design: str
+    strata: str | None
+    allocation: str | None
+    variant: str | None
+    estimator: str
+    method: str
+    own_method: bool
+    n: float
+    """The average sample size."""
+    bias: float
+    variance: float
+    rel_err: float
+    """The average absolute error, in percent of the true mean."""
+    cv_pct: float
+    var_ratio: float
+    """The average estimated variance over the true one."""
+    coverage: float
+    spread: tuple[float, float, float]
+    """The 2.5th, 50th and 97.5th percentile of the estimates."""
+    cost_mean: float
+    cost_var: float
+    cost_p5: float
+    cost_p95: float
+    gain_pct: float = math.nan
+    """100·(1 - variance / that of simple random sampling)."""
+
+    @property
+    def mse(self) -> float:
+        return self.variance + self.bias**2
+
+
+@dataclass(frozen=True)
+class Comparison:
+    outcomes: tuple[Outcome, ...]
+    simple: Outcome
+    best: Outcome
+    """The least mean squared error with intervals that hold; `simple` unless clearly beaten."""
+    saving_pct: float
+    """How much less field work `best` needs for the precision of `simple`, roughly."""
+    truth: float
+    repeats: int
+    equal_cost: bool
+    warnings: tuple[str, ...]
+
+
+def compare_designs(
+    frame: KnownFrame,
+    size: int,
+    *,
+    designs: Sequence[str] | None = None,
+    repeats: int = 2000,
+    equal_cost: bool = True,
+    ssus_per_psu: int = 3,
+    cost_strata: int = 4,
+    confidence: float = 0.95,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> Comparison:
+    """Repeat `designs`, or all that the frame allows, and estimate the mean from each sample.
+
+    Where costs are known and `equal_cost` holds, each design gets the sample size whose expected
+    cost is nearest that of `size` simple random units. Otherwise each gets `size`.
+
+    >>> frame = KnownFrame(np.arange(200.0))
+    >>> rng = np.random.default_rng(1)
+    >>> compare_designs(frame, 20, repeats=200, rng=rng).best.design
+    'list'
+    """
+    _check(frame, size, repeats)
+    budget = size * float(frame.cost.mean()) if frame.cost is not None and equal_cost else None
+    warnings: list[str] = []
+    chosen: list[Candidate] = []
+    for design in dict.fromkeys(["simple", *(designs or DESIGNS)]):
+        try:
+            chosen += candidates(frame, design, ssus_per_psu=ssus_per_psu, cost_strata=cost_strata)
+        except Unavailable as reason:
+            if designs:
+                warnings.append(f"The design '{design}' is left out: {reason}")
+
+    seed, outcomes = int(rng.integers(2**63)), []
+    for place, candidate in enumerate(chosen):
+        # A generator of its own makes a design's figures the same whatever else is compared.
+        own = np.random.default_rng([seed, zlib.crc32(candidate.name.encode())])
+        step = part(progress, place / len(chosen), (place + 1) / len(chosen))
+        try:
+            draw = _sized(candidate, size, frame.cost, budget, own)
+            trial = _Trial(frame, candidate, confidence)
+            outcomes += trial.run(draw, repeats, own, step)
+            warnings += trial.failures.values()
+        except Cancelled:
+            raise
+        except QuadratError as error:
+            warnings.append(f"The design '{candidate.name}' is left out: {error}")
+
+    baseline = outcomes[0].variance
+    outcomes = [replace(o, gain_pct=100 * (1 - o.variance / baseline)) for o in outcomes]
+    simple = outcomes[0]
+    outcomes = [o for o in outcomes if o.design in (designs or DESIGNS)]
+    if not outcomes:
+        raise QuadratError(" ".join(["None of the chosen designs can be drawn.", *warnings]))
+    best = _best(outcomes, simple, repeats, confidence)
+    saving = 100 * (1 - best.mse / simple.mse)
+    truth, at_equal_cost = float(frame.values.mean()), budget is not None
+    return Comparison(
+        tuple(outcomes), simple, best, saving, truth, repeats, at_equal_cost, tuple(warnings)
+    )
+
+
+def _check(frame: KnownFrame, size: int, repeats: int) -> None:
+    units = len(frame.values)
+    if not np.isfinite(frame.values).all():
+        raise QuadratError("The variable must be known for every unit.")
+    if not np.ptp(frame.values):
+        raise QuadratError("The variable is the same everywhere, so no design can do better.")
+    if not 2 <= size < units:
+        raise QuadratError(f"Choose a sample size from 2 to {units - 1:,}, not {size:,}.")
+    if not 20 <= repeats <= MOST_REPEATS:
+        raise QuadratError(f"Choose from 20 to {MOST_REPEATS:,} repeats, not {repeats:,}.")
+    if frame.cost is not None:
+        check_costs(frame.cost)
+
+
+def _sized(
+    candidate: Candidate,
+    size: int,
+    cost: Floats | None,
+    budget: float | None,
+    rng: np.random.Generator,
+) -> Draw:
+    if cost is None or budget is None or candidate.design == "simple":
+        return candidate.prepare(size)
+    expected: dict[int, float] = {}
+
+    def attempt(n: int) -> float:
+        if n not in expected:
+            expected[n] = float(candidate.prepare(n)(rng).inclusion @ cost)
+        return expected[n]
+
+    attempt(size)
+    for _ in range(4):
+        scaled = min(max(round(size * budget / expected[size]), 2), len(cost))
+        with suppress(QuadratError):
+            attempt(scaled)
+            size = scaled
+    for nearby in range(max(size - 2, 2), size + 3):
+        with suppress(QuadratError):
+            attempt(nearby)
+    return candidate.prepare(min(expected, key=lambda n: abs(expected[n] - budget)))
+
+
+class _Trial:
+    """One design's repeats. Each sample serves all its estimators and variance methods."""
+
+    def __init__(self, frame: KnownFrame, candidate: Candidate, confidence: float) -> None:
+        self._frame, self._candidate, self._confidence = frame, candidate, confidence
+        self._analyses = list(product(candidate.estimators, candidate.methods))
+        self._auxiliary_total = None if frame.auxiliary is None else float(frame.auxiliary.sum())
+        self._method_names: dict[int, str] = {}
+        self.failures: dict[int, str] = {}
+
+    def run(
+        self, draw: Draw, repeats: int, rng: np.random.Generator, progress: Progress
+    ) -> Iterator[Outcome]:
+        results = np.empty((repeats, len(self._analyses), 4))
+        sizes, costs = np.empty(repeats), np.full(repeats, np.nan)
+        # A grid has few possible samples, each known by its first units.
+        seen: dict[bytes, Floats] = {}
+        for repeat in range(repeats):
+            progress(repeat / repeats)
+            drawn = draw(rng)
+            key = drawn.index[:3].tobytes() if self._candidate.design == "grid" else b""
+            results[repeat] = seen[key] if key in seen else self._analyse(drawn)
+            if key:
+                seen[key] = results[repeat]
+            sizes[repeat] = len(drawn.index)
+            if self._frame.cost is not None:
+                costs[repeat] = self._frame.cost[drawn.index].sum()
+        for place, (estimator, _) in enumerate(self._analyses):
+            if place not in self.failures:
+                method = self._method_names[place]
+                own = method == fitting(drawn.design.kind)[0]
+                yield self._outcome(estimator, method, own, results[:, place].T, sizes, costs)
+
+    def _analyse(self, drawn: Drawn) -> Floats:
+        """Each analysis's estimate, standard error and limits."""
+        results = np.full((len(self._analyses), 4), np.nan)
+        values = self._frame.values[drawn.index]
+        for place, (estimator, method) in enumerate(self._analyses):
+            if place in self.failures:
+                continue
+            options: dict[str, Any] = {"estimator": estimator, "variance": method}
+            if self._frame.auxiliary is not None and estimator in ("ratio", "regression"):
+                known = (self._frame.auxiliary[drawn.index], self._auxiliary_total)
+                options["auxiliary"] = {"x": known}
+            try:
+                mean = estimation.mean(drawn.design, values, **options)
+            except QuadratError as error:
+                # Leaving out just the failed samples would flatter the estimator.
+                what = estimator if method == "own" else f"{estimator}, {method}"
+                self.failures[place] = (
+                    f"'{self._candidate.name}' with '{what}' is left out, because it fails on some "
+                    f"samples: {error}"
+                )
+            else:
+                self._method_names[place] = mean.method
+                results[place] = (mean.estimate, mean.se, *mean.interval(self._confidence))
+        return results
+
+    def _outcome(
+        self, estimator: str, method: str, own: bool, results: Floats, sizes: Floats, costs: Floats
+    ) -> Outcome:
+        (estimates, errors, lows, highs), candidate = results, self._candidate
+        truth, variance = float(self._frame.values.mean()), float(estimates.var(ddof=1))
+        percent = 100 / abs(truth) if truth else math.nan
+        rounding = 1e-12 * float(np.abs(self._frame.values).max())
+        low, middle, high = np.percentile(estimates, [2.5, 50, 97.5]).tolist()
+        known = ~np.isnan(errors)
+        estimated = float(np.mean(errors[known] ** 2)) if known.any() else math.nan
+        cost_p5, cost_p95 = np.percentile(np.nan_to_num(costs), [5, 95]) + 0 * costs[0]
+        return Outcome(
+            candidate.design,
+            candidate.strata,
+            candidate.allocation,
+            candidate.variant,
+            estimator,
+            method,
+            own,
+            n=float(sizes.mean()),
+            bias=float(estimates.mean()) - truth,
+            variance=variance,
+            rel_err=percent * float(np.abs(estimates - truth).mean()),
+            cv_pct=percent * variance**0.5,
+            var_ratio=estimated / variance if variance > rounding**2 else math.nan,
+            coverage=float(np.mean((lows - rounding <= truth) & (truth <= highs + rounding))),
+            spread=(low, middle, high),
+            cost_mean=float(costs.mean()),
+            cost_var=float(costs.var(ddof=1)),
+            cost_p5=float(cost_p5),
+            cost_p95=float(cost_p95),
+        )
+
+
+def _best(outcomes: list[Outcome], simple: Outcome, repeats: int, confidence: float) -> Outcome:
+    # A skewed variable spoils every design's intervals, so the bar is set by simple sampling too.
+    least_coverage = min(confidence, simple.coverage) - 0.04
+    holding = [o for o in outcomes if o.own_method and o.coverage >= least_coverage]
+
+    # A grid cannot take every size. Its error is scaled to the work that simple sampling does.
+    def error(outcome: Outcome) -> float:
+        return outcome.mse * max(_work(outcome) / _work(simple), 1)
+
+    best = min(holding, key=error, default=simple)
+    # The ratio of two simulated variances has a relative standard error of about 2/√repeats.
+    return best if error(best) < simple.mse * (1 - 4 / math.sqrt(repeats)) else simple
+
+
+def _work(outcome: Outcome) -> float:
+    return outcome.n if math.isnan(outcome.cost_mean) else outcome.cost_mean
