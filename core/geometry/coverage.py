@@ -15,9 +15,8 @@ import numpy as np
 from ..arrays import Bools, Floats, Geometries, Ints, expand_ranges, group_sums
 from ..progress import Progress, silent
 from . import polygons
-from .pixels import Band
+from .pixels import WINDOW, Band
 
-_WINDOW = 1024
 _PIECES_AT_ONCE = 1_000_000
 
 
@@ -77,7 +76,7 @@ def windows(areas: Geometries, band: Band, progress: Progress = silent) -> Itera
                 continue
             rows = _narrowed(strip, near.lower[:, 1], near.upper[:, 1])
             cols = _narrowed(tile, *near.ring_span.T)
-            pieces = np.minimum(np.abs(near.upper - near.lower), _WINDOW).sum(axis=1) + 2
+            pieces = np.minimum(np.abs(near.upper - near.lower), WINDOW).sum(axis=1) + 2
             cuts = np.flatnonzero(np.diff(np.cumsum(pieces) // _PIECES_AT_ONCE)) + 1
             for start, end in zip([0, *cuts], [*cuts, len(pieces)]):
                 progress((done + place / len(tiles)) / len(strips))
@@ -92,8 +91,8 @@ def _narrowed(span: slice, low: Floats, high: Floats) -> slice:
 
 def _spans(low: Floats, high: Floats, size: int) -> list[slice]:
     whole = _narrowed(slice(0, size), low, high)
-    starts = range(whole.start - whole.start % _WINDOW, whole.stop, _WINDOW)
-    return [slice(start, min(start + _WINDOW, size)) for start in starts]
+    starts = range(whole.start - whole.start % WINDOW, whole.stop, WINDOW)
+    return [slice(start, min(start + WINDOW, size)) for start in starts]
 
 
 def _edges(areas: Geometries, band: Band) -> _Edges:

@@ -207,14 +207,32 @@ def _spherical_areas(geometries: Geometries, crs: str) -> Floats:
     return radius_squared * group_sums(np.where(hole, -excess, excess), owner, len(geometries))
 
 
-def area_scale(xy: Floats, crs: str) -> Floats:
-    """True m² per square coordinate unit at each point; NaN off the map."""
+def _ground_steps(xy: Floats, crs: str) -> tuple[Floats, Floats]:
+    """What one coordinate unit in x, and one in y, is on the ground: vectors in metres."""
     step = axes(crs).length(1.0)
     # Steps go towards the origin, which keeps them off a pole or the map's rim.
     dx, dy = np.where(xy.T > 0, -step, step)[:, :, None] * np.eye(2)[:, None, :]
     vectors, radius_squared = _on_sphere(np.concatenate([xy, xy + dx, xy + dy]), crs)
     here, east, north = np.split(vectors, 3)
-    return np.linalg.norm(np.cross(east - here, north - here), axis=1) * radius_squared / step**2
+    metres = np.sqrt(radius_squared) / step
+    return (east - here) * metres, (north - here) * metres
+
+
+def area_scale(xy: Floats, crs: str) -> Floats:
+    """True m² per square coordinate unit at each point; NaN off the map."""
+    return np.linalg.norm(np.cross(*_ground_steps(xy, crs)), axis=1)
+
+
+def length_distortion(xy: Floats, crs: str) -> float:
+    """The largest relative error, in any direction, of taking the CRS's unit for a metre.
+
+    It is measured on the sphere of equal area, which itself bends lengths by up to 0.11%.
+    """
+    extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
+    probes = np.vstack([xy[:: len(xy) // 20_000 + 1], xy[extremes]])
+    steps = np.stack(_ground_steps(probes, crs), axis=-1)
+    _refuse_off_map(steps, crs)
+    return float(np.abs(np.linalg.svd(steps, compute_uv=False) - 1).max())
 
 
 def _probes(geometries: Geometries, crs: str) -> Floats:
@@ -244,7 +262,23 @@ def plane_for(geometries: Geometries, crs: str) -> str:
     """
     if not axes(crs).geographic and distortion(geometries, crs) < 0.01:
         return crs
-    vectors, _ = _on_sphere(_probes(geometries, crs), crs)
+    return _plane_around(_probes(geometries, crs), crs)
+
+
+def plane_for_lengths(geometries: Geometries, crs: str) -> str:
+    """Like `plane_for`, for a CRS in metres whose lengths err by under 0.5% in all directions.
+
+    An equal-area CRS, such as the sinusoidal, can be far out in those.
+    """
+    check_on_map(geometries, crs)
+    xy = shapely.get_coordinates(geometries)
+    if not axes(crs).geographic and length_distortion(xy, crs) < 0.005:
+        return crs
+    return _plane_around(xy, crs)
+
+
+def _plane_around(xy: Floats, crs: str) -> str:
+    vectors, _ = _on_sphere(xy, crs)
     vectors = vectors[np.isfinite(vectors).all(axis=1)]
     centre = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
     length = np.linalg.norm(centre)

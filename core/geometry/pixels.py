@@ -9,11 +9,14 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, group_rows
 from . import geodesy
 
 Block = tuple[NDArray[Any], Bools]
 """The values of a window, and which of them are data."""
+
+WINDOW = 1024
+"""The most rows and columns to read at once."""
 
 # A projection's scale is linear over this distance to within a few millionths.
 _SCALE_NODE_M = 25_000.0
@@ -61,10 +64,38 @@ class Band:
         axes = geodesy.axes(self.crs)
         return [0.0, 2 * axes.half_turn, -2 * axes.half_turn] if axes.geographic else [0.0]
 
+    def values_at(self, xy: Floats, *, interpolate: bool = False) -> Floats:
+        """The pixel under each point, or the bilinear mean of four; NaN if any is nodata."""
+        points, size = xy.reshape(-1, 2), np.array(self.shape[::-1])
+        places = np.full(points.shape, np.nan)
+        for turn in reversed(self.turns()):
+            pixels = self.to_pixels(points + np.array([turn, 0]))
+            inside = ((pixels >= 0) & (pixels < size)).all(axis=1)
+            places[inside] = pixels[inside]
+        found = np.flatnonzero(~np.isnan(places[:, 0]))
+        places = np.clip(places[found] - 0.5, 0, size - 1) if interpolate else places[found] // 1
+        low, high = np.floor(places).astype(np.int64), np.ceil(places).astype(np.int64)
+        tiles, tile = np.unique(low // WINDOW @ (1, size[0]), return_inverse=True)
+        result = np.full(len(points), np.nan)
+        for rows in group_rows(tile, len(tiles)) if len(tiles) else ():
+            first, last = low[rows].min(axis=0), high[rows].max(axis=0)
+            values, valid = self.read(slice(first[1], last[1] + 1), slice(first[0], last[0] + 1))
+            (left, top), (right, bottom) = (low[rows] - first).T, (high[rows] - first).T
+            a, b, c, d = (
+                np.where(valid[row, col], values[row, col].astype(float), np.nan)
+                for row in (top, bottom)
+                for col in (left, right)
+            )
+            across, down = (places[rows] - low[rows]).T
+            result[found[rows]] = (a + across * (b - a)) * (1 - down) + (
+                c + across * (d - c)
+            ) * down
+        return result.reshape(xy.shape[:-1])
+
     def pixel_areas(self, rows: slice, cols: slice) -> Floats:
         """The true m² of each pixel in a window."""
         step = max(int(_SCALE_NODE_M / self.pixel_m), 1)
-        (y, down), (x, across) = interpolation(rows, step), interpolation(cols, step)
+        (y, down), (x, across) = _interpolation(rows, step), _interpolation(cols, step)
         nodes = np.stack(np.meshgrid(x + 0.5, y + 0.5), axis=-1).reshape(-1, 2)
         scale = geodesy.area_scale(self.to_map(nodes), self.crs).reshape(len(y), len(x))
         # The corners of a world map are off the Earth; the pixels along its rim still count.
@@ -87,7 +118,7 @@ class Band:
         return Band((self.shape[0] * parts, self.shape[1] * parts), tuple(steps), self.crs, read)
 
 
-def interpolation(span: slice, step: int) -> tuple[Ints, Floats]:
+def _interpolation(span: slice, step: int) -> tuple[Ints, Floats]:
     """Every `step`-th index and the last, and the matrix that interpolates linearly from those."""
     index = np.arange(span.start, span.stop)
     nodes = np.unique(np.append(index[::step], index[-1]))

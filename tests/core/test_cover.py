@@ -31,7 +31,7 @@ def test_shares_equal_intersection_pixel_by_pixel(seed, angle, size, flip, windo
     cos, sin = size * np.cos(angle), size * np.sin(angle)
     transform = (EAST + 100, cos, sin * flip, NORTH + 400, sin, -cos * flip)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(coverage, "_WINDOW", window)
+        patch.setattr(coverage, "WINDOW", window)
         patch.setattr(coverage, "_PIECES_AT_ONCE", 300)
         found = raster_cover(UNITS, Band.from_array(values, transform, UTM), [1, 3])
     cells = pixel_polygons(values.shape, transform)
