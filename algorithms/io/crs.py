@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from contextlib import suppress
 
 import numpy as np
@@ -15,7 +16,7 @@ from qgis.core import (
 )
 
 from ...core import Cancelled, QuadratError
-from ...core.arrays import Geometries
+from ...core.arrays import Floats, Geometries
 from ...core.geometry import antimeridian, geodesy, polygons
 from ...core.progress import Progress, silent
 from .. import compat
@@ -25,6 +26,7 @@ from .cells import shapely_wkb, to_qgis, to_shapely, to_wkb
 _EDGE_M = 500.0
 # Another datum changes an area by far less than this; a torn polygon by far more.
 _AREA_TOLERANCE = 0.02
+_POINTS_AT_ONCE = 100_000
 
 
 def is_defined(crs: QgsCoordinateReferenceSystem) -> bool:
@@ -125,6 +127,37 @@ def reproject_point(
         f"The point {point.x():.10g}, {point.y():.10g} cannot be placed on the map. Give it with "
         "its CRS, as in 5.2,52.1 [EPSG:4326]."
     )
+
+
+def reproject_xy(
+    xy: Floats,
+    source: QgsCoordinateReferenceSystem,
+    target: QgsCoordinateReferenceSystem,
+    context: QgsProcessingContext,
+    progress: Progress = silent,
+) -> Floats:
+    """Many points at once; NaN for those that `target` has no place for."""
+    if source == target:
+        return xy
+    transform = _transform(source, target, context)
+    moved = np.full(xy.shape, np.nan)
+    starts = range(0, len(xy), _POINTS_AT_ONCE)
+    pending = [(start, min(start + _POINTS_AT_ONCE, len(xy))) for start in reversed(starts)]
+    while pending:
+        start, end = pending.pop()
+        progress(start / len(xy))
+        # As one line in WKB, the points pass through QGIS without a loop in Python.
+        header = struct.pack("<BII", 1, 2, end - start)
+        line = to_qgis(header + xy[start:end].astype("<f8").tobytes())
+        try:
+            line.transform(transform)
+        except QgsCsException:
+            if end - start > 1:
+                pending += [((start + end) // 2, end), (start, (start + end) // 2)]
+        else:
+            moved[start:end] = np.frombuffer(line.asWkb().data()[len(header) :]).reshape(-1, 2)
+    moved[~np.isfinite(moved).all(axis=1)] = np.nan
+    return moved
 
 
 def _transform(

@@ -54,6 +54,7 @@ def write_raster(
     *,
     description: str,
     classes: Mapping[int, tuple[str, tuple[int, int, int]]] | None = None,
+    nodata: float | None = None,
 ) -> None:
     """A GeoTIFF of named bands. `classes` gives each code its name and colour."""
     first = next(iter(bands.values()))
@@ -70,6 +71,8 @@ def write_raster(
     for number, (name, values) in enumerate(bands.items(), start=1):
         band = raster.GetRasterBand(number)
         band.SetDescription(name)
+        if nodata is not None:
+            band.SetNoDataValue(nodata)
         if classes:
             colours = gdal.ColorTable()
             for code, (_, colour) in classes.items():

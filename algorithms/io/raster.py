@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...core.arrays import Bools
 from ...core.errors import counted
 from ...core.geometry.pixels import Band, Block
 from .crs import crs_text, is_defined
+from .layer import _about
 
 if TYPE_CHECKING:
     from .job import Job
@@ -34,7 +35,6 @@ class Raster:
             )
         self.title = f"raster '{layer.name()}'"
         self.crs: QgsCoordinateReferenceSystem = layer.crs()
-        self.path = self.table = ""
         self._dataset: Any = _open(layer.source()) if layer.providerType() == "gdal" else None
         if self._dataset is None:
             raise QuadratError(
@@ -44,7 +44,6 @@ class Raster:
         job.inputs.append(self)
         self.files: list[str] = self._dataset.GetFileList() or []
         """All that it reads from, such as the tiles of a virtual raster."""
-        self.path = self.files[0] if self.files else ""
         self.table = _source_parts(layer.source()).get("layerName") or ""
         if self._dataset.GetDriver().ShortName == "GPKG":
             self.table = self.table or self._dataset.GetMetadataItem("IDENTIFIER") or ""
@@ -64,6 +63,10 @@ class Raster:
 
     def close(self) -> None:
         self._dataset = None
+
+    def about(self) -> AbstractContextManager[None]:
+        """Errors inside this block name the raster."""
+        return _about(f"In {self.title}")
 
     def _check(self, number: int) -> None:
         count = self._dataset.RasterCount

@@ -7,7 +7,7 @@ import reference
 import shapely
 from layers import Log, cells, column, geometries, layer, opened, output, refused, rows, wkb
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterRange
-from rasters import loaded, north_up, pixels, tiff
+from rasters import loaded, moved, north_up, pixels, tiff
 from shapes import TRUE_M2, UTM, box, geodesic_area
 
 from quadrat.core.geometry import polygons
@@ -16,11 +16,6 @@ HECTARE = 1e4 * TRUE_M2
 # Pixels of 40 m under two cells of 100 m, whose shared edge halves the third.
 STRIPES = np.tile(np.array([3, 0, 7, 0, 0], dtype=np.uint8), (3, 1))
 PLACE = north_up(0, 110, 40)
-
-
-def moved(shape, source, target):
-    transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
-    return shapely.transform(shape, lambda xy: np.column_stack(transformer.transform(*xy.T)))
 
 
 def test_cut_pixels_count_by_share(tmp_path):

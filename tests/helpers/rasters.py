@@ -1,6 +1,8 @@
-"""Real GeoTIFFs from arrays and back."""
+"""Real GeoTIFFs from arrays and back, and shapes in their CRSs."""
 
 import numpy as np
+import pyproj
+import shapely
 from osgeo import gdal, gdal_array, osr
 from qgis.core import QgsProject, QgsRasterLayer
 from shapes import EAST, NORTH, UTM
@@ -9,6 +11,11 @@ from shapes import EAST, NORTH, UTM
 def north_up(west, north, size):
     """A geotransform, in the metres of `shapes.box`."""
     return (EAST + west, size, 0, NORTH + north, 0, -size)
+
+
+def moved(shape, source, target):
+    transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    return shapely.transform(shape, lambda xy: np.column_stack(transformer.transform(*xy.T)))
 
 
 def tiff(path, values, geotransform, crs=UTM, *, nodata=None, mask=None, scale=None):

@@ -1,0 +1,101 @@
+"""Points, lines and polygons of any layer in one CRS whose metres are true."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from qgis.core import QgsWkbTypes
+
+from ...core import QuadratError
+from ...core.arrays import Floats, Geometries
+from ...core.errors import counted
+from ...core.geometry import geodesy, points, polygons
+from ...core.progress import Progress, part
+from ...core.values import name_rows
+from .. import compat
+from .crs import crs_from_text, crs_text, reproject, reproject_near, reproject_xy
+from .layer import Layer, Table
+
+if TYPE_CHECKING:
+    from .job import Job
+
+_EDGE_M = 500.0
+_NOTABLE_DISTORTION = 0.01
+
+
+class Plane:
+    """The frame's own CRS if that keeps lengths, and otherwise a projection around the frame."""
+
+    def __init__(self, job: Job, frame: Layer, progress: Progress) -> None:
+        self._job = job
+        if not frame.has_geometry:
+            raise QuadratError(f"{frame.title} has no geometries. Choose a layer on the map.")
+        own = frame.require_crs()
+        self.table = frame.read(geometry=True, progress=part(progress, 0, 0.7))
+        units = self.table.geometries
+        if frame.has_polygons:
+            valid = frame.repaired(units, self.table.name_row)
+            units[:] = np.where(shapely.is_empty(valid), units, valid)
+        self.placed = np.flatnonzero(shapely.get_num_coordinates(units) > 0)
+        """The rows that have a geometry."""
+        if not len(self.placed):
+            raise QuadratError(f"{frame.title} has only empty geometries. Choose another layer.")
+        centres = points.central_points(units[self.placed])
+        with frame.about():
+            self.crs = crs_from_text(geodesy.plane_for_lengths(centres, own), frame.crs)
+            self.points = self._moved(
+                shapely.get_coordinates(centres), frame, part(progress, 0.8, 0.9)
+            )
+            """A point on each of the rows in `placed`."""
+            distortion = geodesy.length_distortion(self.points, crs_text(self.crs))
+        corners = shapely.bounds(units[self.placed])[:, [0, 1, 0, 3, 2, 1, 2, 3]].reshape(-1, 2)
+        self.corners = self._moved(corners, frame, part(progress, 0.9, 1))
+        """Of the box round each unit; NaN off the map."""
+        if distortion > _NOTABLE_DISTORTION:
+            job.warn(
+                f"{frame.title} is too wide for one map: lengths err by up to {distortion:.0%} at "
+                "its edge. Run its regions one by one."
+            )
+
+    def units(self, rows: np.ndarray) -> Geometries:
+        """These polygons of the frame."""
+        frame = self.table.layer
+        with frame.about():
+            return reproject(self.table.geometries[rows], frame.crs, self.crs, self._job.context)
+
+    def polygons(self, layer: Layer, bounds: Floats, progress: Progress) -> Geometries:
+        """What a layer has around `bounds`."""
+        table = layer.read_polygons(may_be_empty=True, progress=part(progress, 0, 0.5))
+        near, context = polygons.as_array(shapely.box(*bounds)), self._job.context
+        with layer.about():
+            return reproject_near(
+                table.geometries, layer.crs, near, self.crs, context, part(progress, 0.5, 1)
+            )
+
+    def lines(self, layer: Layer, fields: list[str], progress: Progress) -> Table:
+        """A layer of lines, with None for those that have no length or are off this map."""
+        if QgsWkbTypes.geometryType(layer.wkb_type) != compat.LINE_GEOMETRY:
+            raise QuadratError(f"{layer.title} has no lines. Choose a line layer.")
+        own = layer.require_crs()
+        table = layer.read(fields, geometry=True, progress=part(progress, 0, 0.7))
+        lines = table.geometries
+        with layer.about():
+            geodesy.check_on_map(lines, own)
+            if layer.crs != self.crs:
+                lines[:] = geodesy.densify(lines, own, _EDGE_M)
+        xy, row = shapely.get_coordinates(lines, return_index=True)
+        xy = self._moved(xy, layer, part(progress, 0.7, 1))
+        lines[:] = shapely.set_coordinates(lines.copy(), np.nan_to_num(xy))
+        lines[row[np.isnan(xy).any(axis=1)]] = None
+        if len(unusable := np.flatnonzero(~(shapely.length(lines) > 0))):
+            self._job.warn(
+                f"Left out {counted(len(unusable), 'line')} of {layer.title} without a length or "
+                f"a place on the frame's map: {name_rows(unusable, table.name_row)}."
+            )
+            lines[unusable] = None
+        return table
+
+    def _moved(self, xy: Floats, layer: Layer, progress: Progress) -> Floats:
+        return reproject_xy(xy, layer.crs, self.crs, self._job.context, progress)
