@@ -130,8 +130,10 @@ def _one_turn(band: Band) -> Band:
 def _share_within(units: Geometries, band: Band, progress: Progress) -> Floats:
     outline = shapely.union_all([translate(band.outline(), turn) for turn in band.turns()])
     shapely.prepare(outline)
-    within = shapely.contains(outline, units).astype(float)
-    cut = (within == 0) & shapely.intersects(outline, units)
+    # GEOS 3.11 sets a floating-point flag on an empty unit.
+    with np.errstate(invalid="ignore"):
+        within = shapely.contains(outline, units).astype(float)
+        cut = (within == 0) & shapely.intersects(outline, units)
     inside = polygons.multipolygons(polygons.intersection(units[cut], outline))
     within[cut] = _denoised(_area_share(inside, units[cut], band.crs, progress))
     return within

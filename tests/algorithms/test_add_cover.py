@@ -180,3 +180,12 @@ def test_a_truncated_raster_is_refused(tmp_path):
     raster = loaded(path, "map")
     os.truncate(path, 100_000)
     refused(["'map' cannot be read"], "addcover", INPUT=cells(1), RASTER=raster, CLASSES="1")
+
+
+def test_units_without_ground_on_a_raster_in_another_crs(tmp_path):
+    raster = tiff(tmp_path / "map.tif", np.ones((2, 2)), (0, 5, 0, 50, 0, -5), "EPSG:4326")
+    frame = layer([box(0, 0, 100, 100), None, box(500, 0, 600, 100)])
+    area = layer([box(0, 0, 50, 100)])
+    result = output("addcover", INPUT=frame, RASTER=raster, CLASSES="1", AREA=area)
+    assert column(result, "cover_m2") == [pytest.approx(HECTARE / 2), None, 0]
+    assert column(result, "nodata_m2") == [0, None, 0]
