@@ -24,15 +24,20 @@ class Barriers:
             shapely.MultiPolygon() if areas is None else polygons.union(areas, progress)
         )
         shapely.prepare(self.area)
+        # A box tested against the whole area costs a visit to each of its parts.
+        parts = polygons.single_polygons(polygons.as_array(self.area))[0]
+        self._pieces = shapely.STRtree(polygons.subdivide(parts, vertices=256)[0])
 
     def contain(self, xy: Floats) -> Bools:
         return polygons.contains_points(self.area, xy)
 
     def near(self, xy: Floats, reach: float) -> Bools:
         """Whether a barrier comes within `reach` in x and in y."""
-        if self.area.is_empty:
-            return np.zeros(len(xy), dtype=bool)
-        return shapely.intersects(self.area, shapely.box(*(xy - reach).T, *(xy + reach).T))
+        near = np.zeros(len(xy), dtype=bool)
+        if not self.area.is_empty:
+            boxes = shapely.box(*(xy - reach).T, *(xy + reach).T)
+            near[self._pieces.query(boxes, predicate="intersects")[0]] = True
+        return near
 
     def block(self, start: Floats, end: Floats, progress: Progress = silent) -> Bools:
         """Whether each straight line meets a barrier."""

@@ -248,3 +248,12 @@ def test_cancelling_leaves_no_file(tmp_path, percent):
     outputs = {"OUTPUT": tmp_path / "frame.gpkg", "OUTPUT_RASTER": tmp_path / "cost.tif"}
     refused(["Cancelled"], "accesscost", log, **usual(**outputs))
     assert not list(tmp_path.iterdir())
+
+
+def test_curved_roads_with_heights_and_a_frame_of_lines():
+    arc = (
+        f"CircularStringZ ({EAST} {NORTH} 1, {EAST + 500} {NORTH + 500} 9, {EAST + 1000} {NORTH} 1)"
+    )
+    roads, frame = layer([arc], kind="CircularStringZ"), layer([line((1000, -200), (1000, -400))])
+    result = output("accesscost", **usual(INPUT=frame, ROADS=roads, BASE=f"{EAST},{NORTH}"))
+    assert column(result, "cost") == pytest.approx([30 + 500 * np.pi * CAR + 300 * FOOT], abs=0.3)
