@@ -23,9 +23,11 @@ _VERSION = Qgis.QGIS_VERSION_INT
 if _VERSION >= 33000:
     WkbType = Qgis.WkbType
     POLYGON_GEOMETRY = Qgis.GeometryType.Polygon
+    LINE_GEOMETRY = Qgis.GeometryType.Line
 else:
     WkbType = QgsWkbTypes.Type
     POLYGON_GEOMETRY = QgsWkbTypes.GeometryType.PolygonGeometry
+    LINE_GEOMETRY = QgsWkbTypes.GeometryType.LineGeometry
 
 READ_FIELD_NAMES = "parameterAsStrings" if _VERSION >= 33200 else "parameterAsFields"
 
@@ -33,6 +35,7 @@ if _VERSION >= 33600:
     ANY_TABLE = Qgis.ProcessingSourceType.Vector
     ANY_GEOMETRY = Qgis.ProcessingSourceType.VectorAnyGeometry
     POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
+    LINES = Qgis.ProcessingSourceType.VectorLine
     INTEGER = Qgis.ProcessingNumberParameterType.Integer
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
     ANY_FIELD = Qgis.ProcessingFieldParameterDataType.Any
@@ -46,6 +49,7 @@ else:
     ANY_TABLE = QgsProcessing.SourceType.TypeVector
     ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
     POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+    LINES = QgsProcessing.SourceType.TypeVectorLine
     INTEGER = QgsProcessingParameterNumber.Type.Integer
     DOUBLE = QgsProcessingParameterNumber.Type.Double
     ANY_FIELD = QgsProcessingParameterField.DataType.Any

@@ -20,6 +20,7 @@ from .planning.two_stage_size import TwoStageSize
 from .sampling.declare_design import DeclareDesign
 from .sampling.draw_sample import DrawSample
 from .sampling.draw_two_stage import DrawTwoStage
+from .strata.access_cost import AccessCost
 from .strata.stratify import Stratify
 
 ALGORITHMS = (
@@ -27,6 +28,7 @@ ALGORITHMS = (
     CreateFrame,
     CreateTwoStageFrame,
     AddCover,
+    AccessCost,
     Stratify,
     SampleSize,
     TwoStageSize,

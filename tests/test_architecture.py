@@ -24,7 +24,7 @@ CORE_MAY_IMPORT = {
     **dict.fromkeys(BASE, ()),
     "geometry": (),
     "design": (),
-    "strata": (),
+    "strata": ("geometry",),
     "example": ("geometry",),
     "frames": ("geometry",),
     "sampling": ("design", "geometry", "frames"),

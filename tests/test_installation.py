@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -202,3 +203,12 @@ def test_the_demo_surveys_the_county_and_samples_a_users_area(tmp_path):
     assert Path(printed["Report"].strip()).exists()
     own = call(*demo, "a/simulated_county.gpkg|layername=lakes", 50, "--output", "b", cwd=tmp_path)
     assert "100 points" in own
+
+
+def test_the_scripts_in_the_docs_find_their_true_values(plugins):
+    page = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8")
+    in_qgis_script, core_script = re.findall(r"```python\n(.*?)```", page, re.S)
+    truth = "\nprint(sum(feature['cover_m2'] for feature in frame.getFeatures()) / 1e4)" + STOP_QGIS
+    for script in (in_qgis_script + truth, core_script + "print(wheat.sum())"):
+        estimate, se, *_, true = call(sys.executable, "-c", script, cwd=plugins).split()
+        assert abs(float(estimate) - float(true)) < 3.5 * float(se) < float(true) / 2

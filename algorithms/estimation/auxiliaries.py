@@ -76,6 +76,13 @@ def _frame_totals(
             f"The frame, {layer.title}, has {found}, but the sample stands for {drawn_from}. If it "
             "is filtered or covers another area, the auxiliary's total and the estimate are wrong."
         )
+    if of_psus and size != design.size:
+        job.info("The frame holds PSUs. Its sums are right only for amounts that add up over SSUs.")
+        for field in (field for field in fields if field.lower().endswith("_pct")):
+            raise core.QuadratError(
+                f"'{field}' is a percentage, so its sum over PSUs is not its sum over SSUs. Use an "
+                "area such as cover_m2, or give the frame of SSUs."
+            )
     totals = []
     for field in fields:
         values = frame.numbers(field)
@@ -97,6 +104,8 @@ def frame_correlation(job: io.Job, field: str) -> float | None:
         job.info(f"The spatial correlation of '{field}' comes from sampled nearest neighbours.")
         return None
     frame = layer.read_polygons([field], progress=job.check_cancelled)
+    if core.values.holds_classes(frame.values(field)):
+        return None
     values = frame.numbers(field)
     with layer.about(field):
         correlation = core.planning.population.edge_correlation(frame.geometries, values)

@@ -84,7 +84,7 @@ def read(job: io.Job, units: Units = "metres") -> StudyArea:
     if job.given("ORIGIN"):
         stated = chosen if chosen.isValid() else layer.crs
         origin = io.reproject_point(job.point("ORIGIN", stated), stated, crs, job.context)
-    return StudyArea(layer, crs, polygons, _exclusions(job, polygons, crs), origin)
+    return StudyArea(layer, crs, polygons, exclusions(job, polygons, crs), origin)
 
 
 def _describe_crs(
@@ -102,7 +102,7 @@ def _describe_crs(
             )
 
 
-def _exclusions(job: io.Job, area: Geometries, crs: QgsCoordinateReferenceSystem) -> Geometries:
+def exclusions(job: io.Job, area: Geometries, crs: QgsCoordinateReferenceSystem) -> Geometries:
     layer = job.optional_layer("EXCLUDE")
     if layer is None:
         return area[:0]

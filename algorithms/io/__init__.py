@@ -1,18 +1,29 @@
 """The only code that turns layers, tables and rasters into arrays and back."""
 
-from .crs import crs_from_text, crs_text, reproject, reproject_near, reproject_point
+from .crs import crs_from_text, crs_text, reproject, reproject_near, reproject_point, reproject_xy
 from .files import write_geopackage, write_raster, writing_folder
 from .job import Job
 from .layer import Layer, Table
-from .positions import all_centroids, central_points, centroids, geometries_of, in_metres, moved
+from .plane import Plane
+from .positions import (
+    all_centroids,
+    central_points,
+    centroids,
+    geometries_of,
+    in_metres,
+    values_under,
+)
 from .raster import Raster
+from .raster_output import RasterOutput
 from .samples import inherited_columns, read_design, read_sizes, unit_ids, whole_ids, write_sample
 from .write import Writer, copy_rows, write_table
 
 __all__ = [
     "Job",
     "Layer",
+    "Plane",
     "Raster",
+    "RasterOutput",
     "Table",
     "Writer",
     "all_centroids",
@@ -24,13 +35,14 @@ __all__ = [
     "geometries_of",
     "in_metres",
     "inherited_columns",
-    "moved",
     "read_design",
     "read_sizes",
     "reproject",
     "reproject_near",
     "reproject_point",
+    "reproject_xy",
     "unit_ids",
+    "values_under",
     "whole_ids",
     "write_geopackage",
     "write_raster",

@@ -56,7 +56,9 @@ def reproject(
     source_text, target_text = crs_text(source), crs_text(target)
     transform = _transform(source, target, context)
     shapes = []
-    for row, wkb in enumerate(to_wkb(geodesy.densify(areas, source_text, _EDGE_M))):
+    for row, wkb in enumerate(
+        to_wkb(geodesy.densify(areas, source_text, _edge_m(areas, source_text)))
+    ):
         progress(row / len(areas))
         geometry = to_qgis(wkb)
         try:
@@ -78,6 +80,12 @@ def reproject(
     if np.abs(after - before).sum() > _AREA_TOLERANCE * before.sum():
         raise _unfit(target)
     return moved
+
+
+def _edge_m(areas: Geometries, crs: str) -> float:
+    """Longer edges for a continent, which would otherwise get millions of vertices."""
+    longest_m = np.nan_to_num(shapely.length(areas)).max(initial=0) / geodesy.axes(crs).length(1)
+    return float(np.clip(longest_m / 20_000, _EDGE_M, 10 * _EDGE_M))
 
 
 def reproject_near(

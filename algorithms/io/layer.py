@@ -94,18 +94,22 @@ class Layer:
         self.has_geometry = self.wkb_type != compat.WkbType.NoGeometry
         self.has_polygons = QgsWkbTypes.geometryType(self.wkb_type) == compat.POLYGON_GEOMETRY
         self.crs: QgsCoordinateReferenceSystem = source.sourceCrs()
-        self.path = self.table = ""
+        self.path = self.table = self.key_field = ""
         if map_layer is not None:
             registry = QgsProviderRegistry.instance()
             parts = registry.decodeUri(map_layer.providerType(), map_layer.source())
             self.path, self.table = (parts.get(key) or "" for key in ("path", "layerName"))
+            keys = map_layer.primaryKeyAttributes()
+            if map_layer.providerType() == "ogr" and keys and not map_layer.isModified():
+                self.key_field = map_layer.fields().at(keys[0]).name()
+        self.files = [self.path]
 
     def close(self) -> None:
         self._source = None
 
     def about(self, field: str = "") -> AbstractContextManager[None]:
         """Errors inside this block name the layer, and the field."""
-        return _about(f"In field '{field}' of {self.title}" if field else f"In {self.title}")
+        return naming(f"In field '{field}' of {self.title}" if field else f"In {self.title}")
 
     def find_field(self, name: str) -> str | None:
         """The field with this name, whatever its letter case and stray spaces."""
@@ -235,7 +239,8 @@ class Layer:
 
 
 @contextmanager
-def _about(place: str) -> Iterator[None]:
+def naming(place: str) -> Iterator[None]:
+    """Errors inside this block start with `place`."""
     try:
         yield
     except Cancelled:

@@ -99,6 +99,14 @@ class Outputs:
             ) from None
         job.results[name] = path
 
+    def claim(self, name: str, path: str) -> None:
+        """Refuse a file that is an input or another output. Call `written` once it is whole."""
+        self._claim(name, path, "")
+
+    def written(self, name: str, path: str) -> None:
+        self._undo.append(lambda: self._remove(name, path, path, "", False))
+        self._job.results[name] = path
+
     def close(self, *, keep: bool) -> None:
         self._sinks.clear()
         while self._undo and not keep:
@@ -128,7 +136,7 @@ class Outputs:
     def _claim(self, name: str, path: str, table: str) -> None:
         if not path:
             return
-        taken = {(layer.path, layer.table): layer.title for layer in self._job.inputs}
+        taken = {(file, one.table): one.title for one in self._job.inputs for file in one.files}
         for (other_path, other_table), owner in {**taken, **self._targets}.items():
             other_table_of_file = table and other_table and table.lower() != other_table.lower()
             if other_path and _same_file(path, other_path) and not other_table_of_file:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCsException,
-    QgsLineString,
     QgsProcessingContext,
 )
 
@@ -17,8 +16,10 @@ from ...core.arrays import Floats, Geometries, Ints
 from ...core.geometry import geodesy, points
 from ...core.values import name_rows
 from .cells import shapely_wkb, to_shapely
-from .crs import crs_from_text, crs_text, is_defined
+from .crs import crs_from_text, crs_text, is_defined, reproject_xy
+from .job import Job
 from .layer import Table
+from .raster import Raster
 from .write import fetch
 
 
@@ -75,24 +76,31 @@ def in_metres(
     plane = geodesy.plane_for(shapely.points(xy[:: len(xy) // 2000 + 1]), own)
     if plane == own:
         return xy * geodesy.axes(own).unit
-    return moved(xy, crs, crs_from_text(plane, crs), context)
+    moved = reproject_xy(xy, crs, crs_from_text(plane, crs), context)
+    if np.isnan(moved).any():
+        raise QuadratError("Some points cannot be placed on the map. Check the layer's CRS.")
+    return moved
 
 
-def moved(
-    xy: Floats,
-    source: QgsCoordinateReferenceSystem,
-    target: QgsCoordinateReferenceSystem,
-    context: QgsProcessingContext,
-) -> Floats:
-    if source == target:
-        return xy
-    # One line through all points crosses into QGIS and back only once.
-    line = QgsLineString(xy[:, 0].tolist(), xy[:, 1].tolist())
-    try:
-        line.transform(QgsCoordinateTransform(source, target, context.transformContext()))
-        result = np.frombuffer(line.asWkb().data()[9:]).reshape(-1, 2)
-        if np.isfinite(result).all():
-            return result.copy()
-    except QgsCsException:
-        pass
-    raise QuadratError("Some points cannot be placed on the map. Check the layer's CRS.")
+def values_under(job: Job, table: Table, name: str, band: int) -> tuple[str, Floats]:
+    """A raster parameter's name, and its pixel under each row; NaN where it has no data."""
+    layer, raster = table.layer, Raster(job, name, band)
+    if not layer.has_geometry:
+        raise QuadratError(
+            f"{layer.title} has no geometry to read {raster.title} at. Give the values as a field."
+        )
+    layer.require_crs()
+    if layer.has_polygons:
+        job.warn(
+            f"The {raster.title} is read at one point in each polygon. If an observation "
+            "describes the whole polygon, add the map's zonal mean as a field and use that."
+        )
+    located = replace(table, geometries=central_points(table, np.arange(len(table))))
+    xy = all_centroids(located, f"Reading {raster.title}")
+    values = raster.band.values_at(reproject_xy(xy, layer.crs, raster.crs, job.context))
+    if np.isnan(values).all():
+        raise QuadratError(
+            f"{raster.title} has no value at any row of {layer.title}. Check that they cover the "
+            "same place, and that both have the right CRS."
+        )
+    return raster.name, values

@@ -15,7 +15,7 @@ from ...core.arrays import Bools
 from ...core.errors import counted
 from ...core.geometry.pixels import Band, Block
 from .crs import crs_text, is_defined
-from .layer import _about
+from .layer import naming
 
 if TYPE_CHECKING:
     from .job import Job
@@ -33,6 +33,7 @@ class Raster:
             raise QuadratError(
                 f"{job.label(name)} cannot be opened as a raster. Check its path and format."
             )
+        self.name = layer.name()
         self.title = f"raster '{layer.name()}'"
         self.crs: QgsCoordinateReferenceSystem = layer.crs()
         self._dataset: Any = _open(layer.source()) if layer.providerType() == "gdal" else None
@@ -66,7 +67,7 @@ class Raster:
 
     def about(self) -> AbstractContextManager[None]:
         """Errors inside this block name the raster."""
-        return _about(f"In {self.title}")
+        return naming(f"In {self.title}")
 
     def _check(self, number: int) -> None:
         count = self._dataset.RasterCount

@@ -186,6 +186,8 @@ def _copied_fields(job: Job, layer: Layer, kept: list[int], fids: list[int]) -> 
 def _can_be_key(layer: Layer, field: str, fids: list[int]) -> bool:
     """Whether these rows have the distinct whole numbers that a GeoPackage needs in `fid`."""
     wanted = set(fids)
+    if layer.key_field == field and min(fids) >= 0:
+        return len(wanted) == len(fids)
     subset = wanted if len(wanted) <= 100_000 else None
     features = layer.features(fields=[field], geometry=False, fids=subset)
     keys = [feature[field] for feature in features if feature.id() in wanted]

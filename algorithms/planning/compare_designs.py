@@ -93,7 +93,7 @@ class CompareDesigns(Algorithm):
         job.warn(*comparison.warnings)
         job.info(report.comparison_headline(comparison))
         kinds = {**dict.fromkeys(TEXT_COLUMNS, object), **dict.fromkeys(NUMBER_COLUMNS, float)}
-        columns = {
+        columns: dict[str, Any] = {
             name: np.array([getattr(outcome, name) for outcome in comparison.outcomes], dtype=kind)
             for name, kind in {**kinds, "variant": object}.items()
         }

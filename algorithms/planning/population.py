@@ -22,6 +22,12 @@ TABLE_FIELDS = {
 def declare(form: Form) -> None:
     for name, label in TABLE_FIELDS.items():
         form.field(name, label, numeric=True, optional=True, advanced=True)
+    form.flag(
+        "SIZE_IS_AREA",
+        "Table of strata: sizes are areas or shares",
+        advanced=True,
+        help="Otherwise whole numbers are taken for counts of units, which limit the sample.",
+    )
 
 
 def read(job: io.Job, layer: io.Layer) -> tuple[core.planning.Population, float | None]:
@@ -81,7 +87,7 @@ def _from_table(job: io.Job, layer: io.Layer) -> core.planning.Population:
     if len(table) > 1:
         job.require("SIZE_FIELD", f"A table of {len(table)} strata")
     size, sd, mean = column("SIZE_FIELD"), column("SD_FIELD"), column("MEAN_FIELD")
-    countable = size is not None and not (size % 1).any()
+    countable = size is not None and not (size % 1).any() and not job.flag("SIZE_IS_AREA")
     if not countable:
         job.info("The sizes are no counts of units, so the population is taken as endless.")
     size = np.ones(1) if size is None else size

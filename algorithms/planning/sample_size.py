@@ -76,6 +76,11 @@ class SampleSize(Algorithm):
                 correlation=correlation,
             )
         job.warn(*plan.warnings)
+        if job.given("SIZE_FIELD") and plan.size > 0.2 * population.units.sum():
+            job.warn(
+                f"The sizes are read as counts of units, {population.size.sum():,.0f} in all, and "
+                f"that makes the sample smaller. If they are not, tick {job.label('SIZE_IS_AREA')}."
+            )
         job.info(report.size_headline(plan, confidence))
 
         unknown = np.full(len(population.labels), np.nan)

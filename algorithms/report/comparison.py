@@ -53,11 +53,14 @@ def comparison_headline(comparison: Comparison) -> str:
     how += f" with {best.allocation} allocation" if best.allocation else ""
     how += f" ({best.variant})" if best.variant else ""
     basis = "expected cost" if comparison.equal_cost else "sample size"
-    return (
-        f"Use {how}, and the {_ESTIMATORS[best.estimator]} estimator. At the same {basis}, its "
-        f"mean squared error is {comparison.saving_pct:.0f}% below that of simple random sampling, "
-        f"so it saves about that share of the field work for the same precision."
+    sentence = (
+        f"Use {how}, and the {_ESTIMATORS[best.estimator]} estimator. At the same {basis}, it "
+        f"saves {comparison.saving_pct:.0f}% of the mean squared error of simple random sampling"
     )
+    if comparison.saving_pct >= 99:
+        return f"{sentence}."
+    times = plain(100 / (100 - comparison.saving_pct), 2)
+    return f"{sentence}, which would need up to {times} times the field work to match it."
 
 
 def comparison_page(
@@ -79,8 +82,8 @@ def comparison_page(
         for rank, outcome in enumerate(ranked, start=1)
     ]
     note = (
-        f"Ranked by mean squared error over {comparison.repeats:,} samples each. CV is the standard "
-        "deviation of the estimates as a percentage of the true mean. Gain is how far the variance "
+        f"Ranked by mean squared error over {comparison.repeats:,} samples each. CV is the "
+        "standard deviation of the estimates in % of the true mean. Gain is how far the variance "
         "lies below that of simple random sampling; chance alone moves it by about "
         f"{400 / comparison.repeats**0.5:.0f}% of a variance. Coverage is how often the "
         f"{100 * confidence:g}% interval held the true mean. A design whose intervals fall short "

@@ -94,7 +94,9 @@ def _rounded(estimate: Estimate, setting: Setting) -> list[str]:
     """The estimate, its standard error and its limits. Proportions are percentages."""
     low, high = estimate.interval(setting.confidence)
     scale, sign = (100, "%") if estimate.statistic == "proportion" else (1, "")
-    precision = scale * (estimate.se or (high - low) / 4)
+    precision = (
+        0.1 if estimate.statistic == "relative_error" else scale * (estimate.se or (high - low) / 4)
+    )
     texts = [beside(scale * v, precision) for v in (estimate.estimate, estimate.se, low, high)]
     return [text if text == UNKNOWN else text + sign for text in texts]
 

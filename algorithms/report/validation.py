@@ -27,9 +27,9 @@ def validation_headlines(summaries: Mapping[str, Summary], setting: Setting) -> 
         low, high = summary.find("me").interval(setting.confidence)
         verdict = "too high" if low > 0 else "too low" if high < 0 else ""
         bias = f"it is {verdict} on average" if verdict else "there is no clear bias"
+        rmse, me = (with_interval(summary.find(s), setting) for s in ("rmse", "me"))
         sentences.append(
-            f"The root mean squared error of {name} is {with_interval(summary.find('rmse'), setting)}"
-            f". Its mean error is {with_interval(summary.find('me'), setting)}: {bias}."
+            f"The root mean squared error of {name} is {rmse}. Its mean error is {me}: {bias}."
         )
     if len(summaries) == 2:
         (first, summary), (other, _) = summaries.items()

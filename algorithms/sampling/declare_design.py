@@ -63,7 +63,12 @@ class DeclareDesign(Algorithm):
             **rare,
         )
         form.field("ORDER_FIELD", "Order in the list", help="By default, that of the rows.", **rare)
-        form.field("PSU_FIELD", "Two stages: the row's PSU", **rare)
+        form.field(
+            "PSU_FIELD",
+            "Two stages: the row's PSU",
+            help="A PSU that was drawn twice needs another label for each draw.",
+            **rare,
+        )
         form.field("PSU_SIZE_FIELD", "Two stages: number of SSUs in that PSU", numeric=True, **rare)
         form.number("SSU_COUNT", "Two stages: all SSUs of the population, for regression", **rare)
         form.field("X_FIELD", "X in metres, instead of the geometry", numeric=True, **rare)
@@ -150,7 +155,7 @@ def _two_stage(
     psu_size = _optional_numbers(job, table, "PSU_SIZE_FIELD")
     probability = _optional_numbers(job, table, "PROB_FIELD")
     with table.layer.about():
-        return core.design.declare_two_stage(
+        design = core.design.declare_two_stage(
             strata,
             table.values(job.text("PSU_FIELD")),
             psu_size,
@@ -159,6 +164,15 @@ def _two_stage(
             ssus=job.optional_number("SSU_COUNT"),
             name_row=table.name_row,
         )
+    taken = np.bincount(design.primary)
+    usual = np.bincount(taken).argmax()
+    if probability is not None and len(twice := design.primary_row[taken >= 2 * usual]):
+        job.warn(
+            f"The PSU of {core.values.name_rows(twice, table.name_row)} has at least twice the "
+            f"usual {usual} rows. If it was drawn more than once, give each draw its own label; "
+            "otherwise it counts once and the estimate is wrong."
+        )
+    return design
 
 
 def _check_weights(job: io.Job, table: io.Table, design: core.design.Design) -> None:

@@ -114,7 +114,7 @@ def _warn_of_strays(
     placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if not len(placed):
         return
-    xy = io.moved(xy[placed], sample.layer.crs, area.crs, job.context)
+    xy = io.reproject_xy(xy[placed], sample.layer.crs, area.crs, job.context)
     stray = np.zeros(len(placed), dtype=bool)
     for zone, rows in zip(zones, core.arrays.group_rows(strata.codes[placed], len(zones))):
         if zone is not None:

@@ -7,6 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, io, np
+from ..frames import study_area
 from ..parameters import Form
 from . import placement, sizes
 from .second_stage import CutPsus, Drawn, LayerOfSsus
@@ -50,6 +51,7 @@ class DrawTwoStage(Algorithm):
         )
         form.number("SSU_SIZE", "Or cut the drawn PSUs into SSUs of this size (m)", optional=True)
         form.layer("AREA", "Study area, if the PSUs reach past it", compat.POLYGONS, optional=True)
+        form.layer("EXCLUDE", "Areas left out of it", compat.POLYGONS, optional=True, advanced=True)
         placement.declare(form)
         form.seed()
         form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
@@ -84,6 +86,9 @@ class DrawTwoStage(Algorithm):
         costs = sizes.costs(job, psus, sample.psus)
         design, drawn = sample.design, source.take(sample, area)
         outside, points = drawn.outside, None
+        _compare_with_frame(job, source)
+        if isinstance(source, CutPsus):
+            source.check_drawn(job, sample.psus.index, area)
 
         if geometry == "random" or (isinstance(source, CutPsus) and area is None):
             psu_areas = source.areas_by_psu()
@@ -109,13 +114,28 @@ class DrawTwoStage(Algorithm):
 
 def _study_area(job: io.Job, source: LayerOfSsus | CutPsus) -> Any:
     if (layer := job.optional_layer("AREA")) is None:
+        job.ignore(["EXCLUDE"], "without the study area")
         return None
     if isinstance(source, LayerOfSsus):
         source.table.layer.require_polygons()
     shapes = layer.read_polygons(progress=job.progress(60, 65)).geometries
     with layer.about():
         shapes = io.reproject(shapes, layer.crs, source.crs, job.context, job.progress(65, 70))
-        return core.frames.grid.study_area(shapes, (), job.progress(70, 75))
+    excluded = study_area.exclusions(job, shapes, source.crs)
+    with layer.about():
+        return core.frames.grid.study_area(shapes, excluded, job.progress(70, 75))
+
+
+def _compare_with_frame(job: io.Job, source: LayerOfSsus | CutPsus) -> None:
+    psus = source.psus
+    if (
+        psus.layer.find_field("n_ssu")
+        and (stated := psus.numbers("n_ssu").sum()) != source.counts.sum()
+    ):
+        job.warn(
+            f"By its field n_ssu, {psus.layer.title} has {stated:,.0f} SSUs, but this draw is from "
+            f"{source.counts.sum():,}. Check the SSU size, the CRS and any filter on the SSUs."
+        )
 
 
 def _centres(source: LayerOfSsus | CutPsus, drawn: Drawn) -> Any:

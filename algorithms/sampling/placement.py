@@ -24,7 +24,7 @@ def declare(form: Form) -> None:
 
 def id_and_area_fields(frame: io.Layer) -> list[str]:
     """The fields of a frame made by Quadrat that a draw takes notice of."""
-    return [name for name in ("unit_id", "area_m2") if frame.find_field(name)]
+    return [name for name in ("unit_id", "area_m2", "n_ssu") if frame.find_field(name)]
 
 
 def stated_areas(frame: io.Table) -> Floats:
@@ -45,7 +45,9 @@ def mark_outside(job: io.Job, design: core.design.Design, outside: Bools) -> cor
         "status 'outside', add 0 to a total and need no visit."
     )
     status = core.design.Status
-    return replace(design, status=np.where(outside, status.OUTSIDE, status.OPEN))
+    return replace(
+        design, status=np.where(outside, status.OUTSIDE, status.OPEN), beyond=outside.astype(int)
+    )
 
 
 def warn_of_overhang(job: io.Job, frame: io.Table, covered_m2: float, advice: str) -> None:

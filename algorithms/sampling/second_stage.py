@@ -110,6 +110,20 @@ class CutPsus:
     def areas_by_psu(self) -> Floats:
         return core.geometry.geodesy.true_areas(self._subunits.psus, io.crs_text(self.crs))
 
+    def check_drawn(self, job: io.Job, drawn: Ints, area: Any) -> None:
+        """Warn if the drawn PSUs overlap others, or were not made for this study area."""
+        placement.warn_of_overlap(job, self.psus, drawn)
+        if area is not None:
+            shapes, crs = self._subunits.psus[drawn], io.crs_text(self.crs)
+            inside = core.frames.nested.areas_inside(shapes, area, crs)
+            stated = placement.stated_areas(self.psus)[drawn]
+            if len(differ := np.unique(drawn[np.abs(inside - stated) > 0.01 * stated])):
+                job.warn(
+                    f"The study area does not match area_m2 of {self.psus.layer.title} in "
+                    f"{core.values.name_rows(differ, self.psus.name_row)}. Give the area and the "
+                    "exclusions that the PSUs were made with."
+                )
+
     def take(self, sample: core.sampling.TwoStageSample, area: Any) -> Drawn:
         shapes = self._subunits.cut(sample.psu, sample.ssu)
         inside_m2 = core.frames.nested.areas_inside(shapes, area, io.crs_text(self.crs))

@@ -18,6 +18,7 @@ from .model import Design, Kind, Measure, Status, Strata, describe_size, require
 FORMAT_VERSION = 1
 
 ROW_COLUMNS: dict[str, tuple[str, type]] = {
+    "beyond": ("q_beyond", int),
     "psu": ("q_psu", int),
     "psu_size": ("q_psu_size", float),
     "psu_drawn": ("q_psu_n", int),
@@ -107,7 +108,8 @@ def from_columns(columns: Mapping[str, Values]) -> Design:
     optional: dict[str, Any] = {
         name: stored.numbers(column).astype(number_type)
         for name, (column, number_type) in ROW_COLUMNS.items()
-        if name in required_arrays(kind) or (name in ("x", "y") and stored.is_complete(column))
+        if name in required_arrays(kind)
+        or (name in ("beyond", "x", "y") and stored.is_complete(column))
     }
     status = parse_status(stored.raw("q_status"), stored.name_row)
     design = Design(kind, measure, strata, groups.codes, weight, status, **optional)

@@ -12,6 +12,9 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, first_rows
 from ..errors import QuadratError, counted
 
+CERTAIN = 1 - 1e-9
+"""An inclusion probability this near 1 is 1, rounded in a file."""
+
 
 class Kind(Enum):
     """How the sample was selected. The values are stored in samples and never change."""
@@ -86,6 +89,8 @@ class Design:
     """The row's place in `strata`."""
     weight: Floats
     status: Ints | None = None
+    beyond: Ints | None = None
+    """1 for a row that was known to lie outside when it was drawn, and so cannot be missed."""
     psu: Ints | None = None
     """In two stages, the draw of a PSU that the row belongs to, numbered within or over strata."""
     psu_size: Floats | None = None
@@ -143,6 +148,12 @@ class Design:
         if self.measure is Measure.UNITS and not self.kind.two_stage:
             return np.where(np.isnan(self.strata.size), np.inf, self.strata.size)
         return np.full(len(self.strata.labels), np.inf)
+
+    @property
+    def certain(self) -> Bools:
+        """The rows that unequal probabilities take for certain."""
+        unequal = self.kind in (Kind.UNEQUAL, Kind.PPS, Kind.BALANCED)
+        return (self.weight * CERTAIN <= 1) & (unequal and self.measure is Measure.UNITS)
 
     @property
     def size(self) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints, group_sums
 from ..errors import QuadratError, counted, listing
 from .model import Design, Status
 
@@ -34,42 +34,94 @@ def observe(design: Design, has_value: Bools) -> Response:
     An empty value, a lost row or the status `missed` is taken as missing at random within its
     PSU, and a whole unit or PSU within its stratum. A row outside the target needs no value.
     """
-    missed = design.has_status(Status.MISSED)
-    observed = (has_value | design.has_status(Status.OUTSIDE)) & ~missed
-    rows = np.flatnonzero(observed)
-    _refuse_unobserved_strata(design, rows)
-    if observed.all() and not any(lost_units(design)):
-        return Response(design, rows, ())
+    missed, outside = design.has_status(Status.MISSED), design.has_status(Status.OUTSIDE)
+    observed = (has_value | outside) & ~missed
+    if observed.all() and design.present.all() and not any(lost_units(design)):
+        return Response(design, np.arange(len(design)), ())
+    warnings = _warnings(design, int((~observed & ~missed).sum()), int(missed.sum()))
 
+    beyond = outside & (np.zeros(len(design)) if design.beyond is None else design.beyond).astype(
+        bool
+    )
     # A site that was reached but has no value is known to lie inside the target.
+    reached = design.has_status(Status.DONE) & ~observed
     cell = design.primary if design.kind.two_stage else design.stratum
-    inside = observed & ~design.has_status(Status.OUTSIDE)
-    measured = np.bincount(cell, weights=inside)[cell]
-    reached = design.has_status(Status.DONE) & ~observed & (measured > 0)
-    to_inside = 1 + np.bincount(cell, weights=reached)[cell] / np.maximum(measured, 1)
-
-    kept, known = design.take(rows), observed | reached
-    first_stage = kept.present if design.kind.two_stage else np.bincount(design.stratum[known])
-    weight = (design.weight * np.where(inside, to_inside, 1))[rows]
-    weight *= (design.strata.drawn / first_stage)[kept.stratum]
-    ssus = None
-    if design.kind.two_stage:
-        ssus = np.bincount(kept.primary)[kept.primary]
-        weight *= kept.needed("psu_drawn") / np.bincount(cell, weights=known)[cell[rows]]
-    strata = replace(design.strata, drawn=kept.present)
-    rescaled = replace(kept, strata=strata, weight=weight, psu_drawn=ssus)
-    empty = int((~observed & ~missed).sum())
-    warnings = _warnings(design, empty, int(missed.sum()))
-    if np.isin(cell[~known], cell[observed & ~inside]).any():
+    measured = _count(cell, observed & ~outside)
+    weight = design.weight * np.where(
+        outside, 1, 1 + _count(cell, reached) / np.maximum(measured, 1)
+    )
+    settled = observed | (reached & (measured > 0))
+    if np.isin(cell[~settled], cell[outside & ~beyond]).any():
         warnings += (
             "Missing rows are taken to lie outside the target as often as the observed ones. Give "
             "those that are known to lie inside the status 'done', and leave their value empty.",
         )
-    return Response(rescaled, rows, warnings)
+
+    exempt, ssus = beyond, None
+    if design.kind.two_stage:
+        due = design.needed("psu_drawn") - _count(cell, beyond)
+        answered = _count(cell, settled & ~beyond)
+        weight *= np.where(beyond, 1, due / np.maximum(answered, 1))
+        exempt = due == 0
+        # Rows outside tell nothing about a PSU in which nothing inside was measured.
+        unmeasured = (measured == 0) & (_count(cell, reached) > 0)
+        observed = settled = observed & (exempt | ((answered > 0) & ~unmeasured))
+        ssus = _count(cell, observed).astype(int)[observed]
+    rows = np.flatnonzero(observed)
+    _refuse_unobserved_strata(design, np.flatnonzero(observed & ~exempt), exempt)
+    if design.kind.two_stage and beyond.any():
+        weight *= _factors_by_weight(design, observed, beyond, exempt)
+    else:
+        weight *= _first_stage_factors(design, settled, exempt)
+    if (design.certain & ~observed).any():
+        warnings += (
+            "A unit that was taken for certain is missing. Such units are too large for others to "
+            "stand for, so the estimate may be far off. Get its value.",
+        )
+    kept = design.take(rows)
+    strata = replace(design.strata, drawn=kept.present)
+    return Response(
+        replace(kept, strata=strata, weight=weight[rows], psu_drawn=ssus), rows, warnings
+    )
 
 
-def _refuse_unobserved_strata(design: Design, rows: Ints) -> None:
-    observations = np.bincount(design.stratum[rows], minlength=len(design.strata.labels))
+def _count(group: Ints, flagged: Bools) -> Floats:
+    """For each row, how many in its group are flagged."""
+    return group_sums(flagged, group, 0)[group]
+
+
+def _first_stage_factors(design: Design, settled: Bools, exempt: Bools) -> Floats:
+    """Drawn over observed units, among the stratum's certain ones and among its others."""
+
+    def units(flagged: Bools) -> Floats:
+        stratum = design.stratum[design.primary_row[np.unique(design.primary[flagged])]]
+        return np.bincount(stratum, minlength=len(design.strata.labels))[design.stratum] * 1.0
+
+    certain = design.certain & ~exempt
+    others = settled & ~exempt & ~certain
+    apart = certain & (units(certain & settled) > 0) & (units(others) > 0)
+    due = design.strata.drawn[design.stratum] - units(exempt) - units(apart)
+    factor = due / np.maximum(units(settled & ~exempt & ~apart), 1)
+    factor[apart] = (units(apart) / np.maximum(units(apart & settled), 1))[apart]
+    return np.where(exempt, 1, factor)
+
+
+def _factors_by_weight(design: Design, observed: Bools, beyond: Bools, exempt: Bools) -> Floats:
+    """For PSUs that stick out. One with few SSUs inside is soon wholly missed, and is small."""
+    remains = _count(design.primary, observed) > 0
+    group = 3 * design.stratum + beyond + exempt
+    due, found = (group_sums(design.weight * rows, group, 0)[group] for rows in (True, remains))
+    by_weight = np.divide(due, found, out=np.ones(len(design)), where=found > 0)
+    return by_weight * _first_stage_factors(design, np.ones(len(design), dtype=bool), exempt)
+
+
+def _refuse_unobserved_strata(design: Design, rows: Ints, exempt: Bools) -> None:
+    count = len(design.strata.labels)
+    wholly_exempt = np.bincount(
+        design.stratum[design.primary_row], exempt[design.primary_row], count
+    )
+    observations = np.bincount(design.stratum[rows], minlength=count)
+    observations += (wholly_exempt == design.strata.drawn) & (wholly_exempt > 0)
     if not len(rows):
         raise QuadratError("no row has a value. Fill in the field data first.")
     if not observations.all():

@@ -19,14 +19,11 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats, Ints, group_rows, group_sums
 from ..errors import QuadratError, listing
 from . import methods, neighbours, spatial
-from .model import Design, Kind, Measure
+from .model import CERTAIN, Design, Kind, Measure
 from .response import lost_units
 from .terms import Corrected, Differences, Squares, Term, within_groups
 
 Lonely = Literal["collapse", "stop"]
-
-# An inclusion probability this near 1 is 1, rounded in a file.
-_CERTAIN = 1 - 1e-9
 
 
 class Variance:
@@ -61,12 +58,14 @@ class Variance:
         self._terms: list[Term] = []
         self._within_psus: list[Term] = []
         self._drift: list[Term] = []
-        self.exact: Bools = self._fraction[design.primary] >= _CERTAIN
+        self.exact: Bools = self._fraction[design.primary] >= CERTAIN
         """The rows whose part of the population was sampled completely."""
         if design.kind.two_stage:
             self._add_second_stage()
-        uncertain = np.flatnonzero(self._fraction < _CERTAIN)
+        uncertain = np.flatnonzero(self._fraction < CERTAIN)
         self._count = np.bincount(self._stratum[uncertain], minlength=len(design.strata.labels))
+        if design.certain.any():
+            self.df = len(uncertain) - int(np.count_nonzero(self._count))
         if len(compared := uncertain[self._count[self._stratum[uncertain]] > 1]):
             self._add_first_stage(compared)
         self._add_lonely_strata(uncertain, lonely)
@@ -161,7 +160,7 @@ class Variance:
         unsplit = np.unique(design.stratum[(ssus == 1) & (fraction < 1)])
         self._fraction[np.isin(self._stratum, unsplit)] = 0
         first_fraction = self._fraction[design.primary]
-        self.exact = (first_fraction >= _CERTAIN) & (fraction >= 1)
+        self.exact = (first_fraction >= CERTAIN) & (fraction >= 1)
         rows = np.flatnonzero((ssus > 1) & (first_fraction > 0))
         unsampled = (first_fraction * (1 - fraction))[rows]
         self._within_psus.append(within_groups(rows, design.primary[rows], unsampled))
@@ -175,10 +174,10 @@ class Variance:
         alone = alone[np.argsort(self._stratum[alone])]
         strata = self._stratum[alone]
         labels = design.strata.labels
-        problem = (
-            f"Only one {'PSU' if design.kind.two_stage else 'site'} is observed in "
-            f"{listing(design.describe_stratum(stratum) for stratum in strata)}"
-        )
+        noun = "PSU" if design.kind.two_stage else "site"
+        apart = ", apart from those taken for certain," if design.certain.any() else ""
+        where = listing(design.describe_stratum(stratum) for stratum in strata)
+        problem = f"Only one {noun}{apart} is observed in {where}"
         if lonely == "stop":
             raise QuadratError(
                 f"{problem}, which shows no variance. Observe a second one, or let lonely "

@@ -72,6 +72,10 @@ class Lags:
                 f"A grid of {len(values)} points is too small to fit a variogram to. Use paired "
                 "neighbours."
             )
+        # A structure that is fitted to noise can only lower the variance, so it needs evidence.
+        variance = float(values.var(ddof=1))
+        if gamma[0] > variance * (1 - 1.645 / np.sqrt(pairs[0] / 2)):
+            return Variogram("exponential", variance, 0.0, float(distance[0]))
         weight = np.sqrt(pairs) * distance[0] / distance
         fits = []
         for shape, reach in (("exponential", 1 / 3), ("spherical", 1)):

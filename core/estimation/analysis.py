@@ -101,7 +101,7 @@ class Analysis:
         if not self.expand.gives_totals:
             self.warnings.append(
                 "Totals are left out, because the design does not give the population's size. "
-                "Declare the design with its size to get them."
+                "Declare the design with its size (in two stages, also its number of SSUs)."
             )
         estimates: list[Estimate] = []
         block: list[tuple[_Domain, int]] = []
@@ -140,16 +140,25 @@ class Analysis:
     def _domain_means(
         self, domain: _Domain, series: Floats, *, weighted: bool = False
     ) -> tuple[Floats, Floats]:
-        size, size_scores = self._sizes(domain.rows[None].astype(float), weighted)
-        return _quotients(*self.expand(series * domain.rows), size, size_scores)
+        return self._means(*self.expand(series * domain.rows), domain.rows[None] * 1.0, weighted)[
+            :2
+        ]
 
-    def _sizes(self, member: Floats, weighted: bool) -> tuple[Floats, Floats]:
-        """What a mean divides by, and its scores."""
-        size, scores = self.expand(member)
-        if weighted or not self.expand.mean_over_known_size:
-            return size, scores
-        known = member.all(axis=1)
-        return np.where(known, self.design.size, size), scores * ~known[:, None]
+    def _means(
+        self, total: Floats, total_scores: Floats, member: Floats, weighted: bool
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Totals over their domains' sizes, with scores; then those sizes, with scores."""
+        size, size_scores = self.expand(member)
+        known = member.all(axis=1) & (self.expand.mean_over_known_size and not weighted)
+        size, size_scores = np.where(known, self.design.size, size), size_scores * ~known[:, None]
+        mean = total / size
+        scale = np.where(known, 1, self.expand.quotient_scale) / size
+        return (
+            mean,
+            (total_scores - mean[:, None] * size_scores) * scale[:, None],
+            size,
+            size_scores,
+        )
 
     def _record(self, name: str, value: float, se: float, domain: _Domain, **more: Any) -> Estimate:
         shared = {"method": self.variance.method, "domain": domain.label, "exact": domain.exact}
@@ -170,7 +179,7 @@ class Analysis:
                 filter(None, (statistic, category, domain.label and f"in {domain.label}"))
             )
             self._drifting.append(
-                f"for the {name} it is {errors[i]:.3g}, against {with_drift[i]:.3g} with the gradient"
+                f"for the {name} it is {errors[i]:.3g}, and {with_drift[i]:.3g} with the gradient"
             )
 
     def _summary(self, estimates: list[Estimate], fit: Fit | None = None) -> Summary:
@@ -192,7 +201,8 @@ class Analysis:
         for name, total, found, se in zip(
             known.names, known.totals, known.x @ self.design.weight, errors
         ):
-            if abs(found - total) > max(6 * se, 0.02 * abs(total)):
+            far = abs(found - total) > max(4 * se, 0.02 * abs(total))
+            if far or (min(total, found) > 0 and not 1 / 3 < found / total < 3):
                 self.warnings.append(
                     f"The total of '{name}' is given as {total / unit:,.6g}, but the sample puts "
                     f"it at {found / unit:,.6g} (standard error {se / unit:,.3g}). Check that "
@@ -241,7 +251,8 @@ class Analysis:
             units = len(np.unique(self.design.primary[rows]))
             strata = np.unique(self.design.stratum[rows])
             if label is not None:
-                df = min(df, max(units - len(strata), 1))
+                own_df = (units - len(strata)) // (2 if self.variance.method == "paired" else 1)
+                df = min(df, max(own_df, 1))
             single = units == 1 and not self.variance.exact[rows].all()
         return _Domain(label, rows, int(rows.sum()), df, exact, single)
 
@@ -254,8 +265,8 @@ class Analysis:
         member = np.array([domain.rows for domain, _ in block], dtype=float)
         values = np.where(member, [series(category) for _, category in block], 0.0)
         total, total_scores = self.expand(values)
-        size, size_scores = self._sizes(member, weighted=categories[0] is not None)
-        mean, mean_scores = _quotients(total, total_scores, size, size_scores)
+        of_classes = categories[0] is not None
+        mean, mean_scores, size, size_scores = self._means(total, total_scores, member, of_classes)
         mean_se = self._standard_errors(mean_scores, mean)
         total_se = self._standard_errors(total_scores, total)
         simple_se, weight_sum = self._simple_random_errors(values, member)
@@ -304,10 +315,3 @@ class Analysis:
         if self.design.measure is Measure.UNITS:
             variance *= np.maximum(np.round(1 - n / weight_sum, 12), 0)
         return np.sqrt(variance), weight_sum
-
-
-def _quotients(
-    total: Floats, total_scores: Floats, size: Floats, size_scores: Floats
-) -> tuple[Floats, Floats]:
-    mean = total / size
-    return mean, (total_scores - mean[:, None] * size_scores) / size[:, None]

@@ -74,6 +74,10 @@ class Ratio(HorvitzThompson):
                 "same sign, and neither to be 0. Check the total, or choose regression."
             )
 
+        if design.measure is not Measure.UNKNOWN:
+            # X cancels from a quotient, and so must not stay in its variance.
+            self.quotient_scale = float(auxiliaries.totals[0]) / self._estimated
+
     def __call__(self, series: Floats) -> tuple[Floats, Floats]:
         (x,), (total,) = self.auxiliaries.x, self.auxiliaries.totals
         ratios = series @ self.design.weight / self._estimated

@@ -20,6 +20,8 @@ class HorvitzThompson:
     name = "ht"
     fitted_slopes = 0
     """Each costs a degree of freedom."""
+    quotient_scale = 1.0
+    """The factor that scores leave out, and that a quotient of two totals needs."""
 
     def __init__(self, design: Design, *, mean_over_known_size: bool = False) -> None:
         self.design = design

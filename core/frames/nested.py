@@ -22,11 +22,11 @@ _ROWS_PER_SCAN = 200_000
 _ON_NODE = 1e-6
 
 
-def check_nesting(psu_size: float, ssu_size: float) -> None:
+def check_nesting(psu_size: float, ssu_size: float, *, tolerance: float = 1e-9) -> None:
     if not (ssu_size > 0 and psu_size > 0):
         raise QuadratError("The PSU size and the SSU size must be above 0.")
     across = psu_size / ssu_size
-    if across < 0.5 or abs(across - round(across)) > 1e-9 * across:
+    if across < 0.5 or abs(across - round(across)) > tolerance * across:
         near = sorted({max(math.floor(across), 1), math.ceil(across)})
         raise QuadratError(
             f"The PSU size, {psu_size:g} m, is no multiple of the SSU size, {ssu_size:g} m, so "
@@ -40,6 +40,10 @@ def plane_and_origin(psus: Geometries, crs: str, size: float) -> tuple[str, tupl
     shapes, axes = psus[shapely.area(psus) > 0], geodesy.axes(crs)
     if not len(shapes):
         raise QuadratError("No PSU has a polygon with an area.")
+    bounds = shapely.bounds(shapes)
+    side = float((bounds[:, 2:] - bounds[:, :2]).max())
+    if not axes.geographic and (shapely.area(shapes) > side**2 * (1 - 1e-9)).sum() > 1:
+        check_nesting(round(side * axes.unit, 6), size, tolerance=1e-7)
     if not axes.geographic and (origin := _shared_origin(shapes, axes.length(size))) is not None:
         return crs, origin
     return geodesy.plane_for(shapes, crs), (0.0, 0.0)

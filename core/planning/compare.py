@@ -65,7 +65,7 @@ class Comparison:
     best: Outcome
     """The least mean squared error with intervals that hold; `simple` unless clearly beaten."""
     saving_pct: float
-    """How much less field work `best` needs for the precision of `simple`, roughly."""
+    """How far the mean squared error of `best` lies below that of `simple`."""
     truth: float
     repeats: int
     equal_cost: bool
@@ -92,8 +92,9 @@ def compare_designs(
 
     >>> frame = KnownFrame(np.arange(200.0))
     >>> rng = np.random.default_rng(1)
-    >>> compare_designs(frame, 20, repeats=200, rng=rng).best.design
-    'list'
+    >>> comparison = compare_designs(frame, 20, designs=["list"], repeats=200, rng=rng)
+    >>> [(outcome.method, outcome.gain_pct > 90) for outcome in comparison.outcomes]
+    [('successive', True), ('simple', True)]
     """
     _check(frame, size, repeats)
     budget = size * float(frame.cost.mean()) if frame.cost is not None and equal_cost else None
@@ -106,7 +107,8 @@ def compare_designs(
             if designs:
                 warnings.append(f"The design '{design}' is left out: {reason}")
 
-    seed, outcomes = int(rng.integers(2**63)), []
+    seed = int(rng.integers(2**63))
+    outcomes: list[Outcome] = []
     for place, candidate in enumerate(chosen):
         # A generator of its own makes a design's figures the same whatever else is compared.
         own = np.random.default_rng([seed, zlib.crc32(candidate.name.encode())])
@@ -245,7 +247,7 @@ class _Trial:
         low, middle, high = np.percentile(estimates, [2.5, 50, 97.5]).tolist()
         known = ~np.isnan(errors)
         estimated = float(np.mean(errors[known] ** 2)) if known.any() else math.nan
-        cost_p5, cost_p95 = np.percentile(np.nan_to_num(costs), [5, 95]) + 0 * costs[0]
+        cost_p5, cost_p95 = costs[:2] if np.isnan(costs[0]) else np.percentile(costs, [5, 95])
         return Outcome(
             candidate.design,
             candidate.strata,

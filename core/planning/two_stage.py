@@ -77,7 +77,8 @@ class _Pilot:
         inverse_held = group_means(1 / self.held, self._stratum, strata)
         if self.design.measure is Measure.AREA:
             inverse_held = np.zeros(strata)
-        among_psus = np.maximum(self.su + self.s2 * inverse_held, 0)
+        # An estimate below 0 is chance, and must not cancel the variance within PSUs.
+        among_psus = np.maximum(self.su, 0) + self.s2 * inverse_held
         inside_psus = self.s2 * (group_means(1 / taken, self._stratum, strata) - inverse_held)
 
         def variance(sizes: Floats | Ints) -> float:
@@ -125,6 +126,11 @@ def two_stage_size(
                 f"{best} SSUs per PSU would be cheapest, but even all PSUs would then miss the "
                 f"target. The plan takes {ssus}."
             )
+    if budget is not None:
+        fewest = pilot.planner(ssus, psu_cost, ssu_cost).least
+        if 1 <= (affordable := math.floor((budget / fewest - psu_cost) / ssu_cost)) < ssus:
+            warnings.append(f"The budget allows {affordable} SSUs per PSU, not the best {ssus}.")
+            ssus = affordable
     planner = pilot.planner(ssus, psu_cost, ssu_cost)
     if budget is not None:
         count = planner.largest_within(budget)
@@ -151,7 +157,8 @@ def _best_ssus(pilot: _Pilot, cost_ratio: float, warnings: list[str]) -> int:
         warnings.append(
             "In the pilot, PSUs differ no more than chance within them explains (the variance "
             "between PSUs is not above 0). Travelling to more PSUs then gains nothing, so the plan "
-            "takes every SSU of few PSUs. A larger pilot may show otherwise."
+            "takes every SSU of few PSUs. Small pilots often give this by chance, "
+            "and the plan then promises too much: take a larger one if you can."
         )
         return every
     squared = pilot.within / pilot.between * cost_ratio

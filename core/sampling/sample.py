@@ -89,7 +89,10 @@ def sample_of(
 
 def lonely_warnings(design: Design) -> tuple[str, ...]:
     more = (design.first_stage_size > 1) | design.kind.with_replacement
-    if not len(lonely := np.flatnonzero((design.strata.drawn == 1) & more)):
+    by_chance = design.strata.drawn - np.bincount(design.stratum, design.certain, len(more))
+    if not len(lonely := np.flatnonzero((by_chance == 1) & more)):
         return ()
     names = quoted(design.strata.labels[stratum] for stratum in lonely)
-    return (f"Only one is drawn from stratum {names}. An unbiased standard error needs two.",)
+    return (
+        f"Only one is drawn from stratum {names} by chance. An unbiased standard error needs two.",
+    )

@@ -49,7 +49,9 @@ def systematic_grid(
     """
     groups = frame_strata(frame)
     units = groups.counts
-    steps = np.array([grid_steps(k) for k in units / sizes_by_stratum(groups, sizes)])
+    intervals = units / sizes_by_stratum(groups, sizes)
+    spans = [(np.ptp(row[rows]) + 1, np.ptp(col[rows]) + 1) for rows in groups.members]
+    steps = np.array([grid_steps(k, *span) for k, span in zip(intervals, spans)])
     starts = rng.integers(steps)
     on_grid = (np.column_stack([row, col]) % steps[groups.codes] == starts[groups.codes]).all(
         axis=1
@@ -78,20 +80,27 @@ def systematic_grid(
     return replace(sample, warnings=tuple(warnings))
 
 
-def grid_steps(interval: float) -> tuple[int, int]:
+def grid_steps(interval: float, rows: float = math.inf, cols: float = math.inf) -> tuple[int, int]:
     """Rows and columns between grid units: their product near `interval`, their ratio near 1.
 
-    >>> grid_steps(100), grid_steps(188.2), grid_steps(2)
-    ((10, 10), (13, 14), (1, 2))
+    Neither exceeds the frame's `rows` or `cols`, or the grid could pass it by.
+
+    >>> grid_steps(100), grid_steps(182), grid_steps(2), grid_steps(50, rows=1)
+    ((10, 10), (13, 14), (1, 2), (1, 50))
     """
     root = math.sqrt(interval)
+    if min(rows, cols) < root:
+        across = int(min(rows, cols))
+        along = round(interval / across)
+        return (across, along) if rows <= cols else (along, across)
     candidates = [
         (a, b)
         for a in range(max(int(root / 1.8), 1), math.ceil(root) + 1)
         for b in (math.floor(interval / a), math.ceil(interval / a), a)
         if a <= b <= 3 * a
     ]
-    return min(
+    a, b = min(
         candidates,
-        key=lambda s: abs(math.log(s[0] * s[1] / interval)) + 0.15 * math.log(s[1] / s[0]),
+        key=lambda s: abs(math.log(s[0] * s[1] / interval)) + 0.1 * math.log(s[1] / s[0]),
     )
+    return (a, b) if b <= cols else (b, a)

@@ -160,3 +160,15 @@ def test_chens_two_stage_study_on_zion(tmp_path):
     totals = [estimation.total(d.design, crop[d.index(psu)]).estimate for d in draws]
     assert_centred(totals, crop.sum())
     assert np.std(totals) / len(crop) == pytest.approx(plan["EXPECTED_SE"], rel=0.1)
+
+
+def test_whole_numbers_may_be_shares():
+    table = {"SIZE_FIELD": "N", "PROPORTION_FIELD": "p", "RELATIVE_ERROR": 5}
+    whole, log = layer(N=[60, 30, 10], p=[0.5, 0.3, 0.1]), Log()
+    run("samplesize", log, INPUT=whole, **table)
+    assert log.warned("SIZE_IS_AREA")
+    shares = run("samplesize", INPUT=layer(N=[0.6, 0.3, 0.1], p=[0.5, 0.3, 0.1]), **table)
+    assert (
+        run("samplesize", INPUT=whole, SIZE_IS_AREA=True, **table)["SAMPLE_SIZE"]
+        == shares["SAMPLE_SIZE"]
+    )

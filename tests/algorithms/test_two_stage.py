@@ -246,3 +246,44 @@ def test_bad_input():
         FIELDS=["y"],
         VARIANCE=1,
     )
+
+
+def test_ssus_or_an_area_that_contradict_the_frame_are_noticed():
+    lake = layer([shapes.box(-250, -250, 250, 250)])
+    psus, ssus = frames(1, EXCLUDE=lake)
+    draw = {"INPUT": psus, "SIZE": psus.featureCount(), "AREA": layer([AREA])}
+    refused(["no multiple"], "drawtwostage", SSU_SIZE=150, **draw)
+    for more, words in (
+        ({"SSU_SIZE": 100}, "does not match"),
+        ({"SSU_SIZE": 50, "EXCLUDE": lake}, "n_ssu"),
+    ):
+        log = Log()
+        run("drawtwostage", log, **draw, **more)
+        assert [words in warning for warning in log.warnings] == [True]
+    ssus.setSubsetString("unit_id % 2 = 0")
+    run("drawtwostage", log := Log(), SSU=ssus, **draw)
+    assert log.warned("n_ssu")
+
+
+def test_a_percentage_is_not_summed_over_psus():
+    psus, ssus = (
+        output("native:fieldcalculator", INPUT=f, FIELD_NAME="x_pct", FORMULA="unit_id")
+        for f in frames()
+    )
+    sample = output("drawtwostage", INPUT=psus, SSU=ssus, SIZE=8, SEED=1)
+    ratio = {"ESTIMATOR": 3, "AUX_FIELDS": ["x_pct"], "FRAME": psus}
+    refused(["is a percentage"], "estimate", INPUT=sample, FIELDS=["area_m2"], **ratio)
+
+
+def test_a_psu_that_may_have_been_drawn_twice_is_named():
+    sample, log = layer(psu=list("aaaabbcc"), M=[9] * 8, p=[0.1] * 8), Log()
+    run(
+        "declaredesign",
+        log,
+        INPUT=sample,
+        DESIGN=6,
+        PSU_FIELD="psu",
+        PSU_SIZE_FIELD="M",
+        PROB_FIELD="p",
+    )
+    assert log.warned("row 1", "each draw its own label")

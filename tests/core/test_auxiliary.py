@@ -105,3 +105,11 @@ def test_a_total_in_another_unit_is_noticed():
 def test_bad_auxiliaries(estimator, auxiliary, message):
     with pytest.raises(QuadratError, match=message):
         estimation.total(declare(4, 10), [1, 2, 3, 4], estimator=estimator, auxiliary=auxiliary)
+
+
+def test_a_domain_mean_and_its_error_do_not_depend_on_the_ratios_total():
+    arguments = {"design": declare(12, 100), "values": Y[:12], "domains": list("ab" * 6)}
+    plain = estimation.summarise(**arguments).find("mean", domain="a")
+    ratio = estimation.summarise(**arguments, estimator="ratio", auxiliary={"x": (X[0, :12], 600)})
+    found = ratio.find("mean", domain="a")
+    assert (found.estimate, found.se) == pytest.approx((plain.estimate, plain.se))

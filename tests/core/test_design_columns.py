@@ -29,7 +29,12 @@ def any_design(kind):
         weight = np.array([5.0, 10.0])[stratum] * ssus["psu_size"] / 2
         return Design(kind, Measure.UNITS, strata, stratum, weight, psu=np.arange(8) // 2, **ssus)
     strata = Strata(("a", "b"), size, np.array([4, 4]))
-    place = {"order": Y[::-1].copy(), "x": Y * 10, "y": np.arange(8.0)}
+    place = {
+        "beyond": np.zeros(8, dtype=int),
+        "order": Y[::-1].copy(),
+        "x": Y * 10,
+        "y": np.arange(8.0),
+    }
     place |= {"dx": np.full(8, 10.0), "dy": np.ones(8)} if kind is Kind.GRID else {}
     return Design(kind, Measure.UNITS, strata, stratum, size[stratum] / 4, **place)
 

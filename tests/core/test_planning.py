@@ -139,6 +139,9 @@ def test_without_variance_between_psus_every_ssu_is_taken():
     plan = two_stage_size(*pilot(20, 120), psu_cost=6, ssu_cost=1)
     assert plan.ssus_per_psu == 100
     assert "takes every SSU" in plan.warnings[0]
+    psus = two_stage_size(*pilot(20, 120), psu_cost=6, ssu_cost=1, relative_error=1).psus
+    assert psus.se**2 == pytest.approx(120 / 100 * (1 / psus.size - 1 / 200))
+    assert two_stage_size(*pilot(20, 120), psu_cost=6, ssu_cost=1, budget=60).ssus_per_psu == 24
 
 
 def test_a_target_beyond_all_psus_takes_more_ssus_until_only_a_census_is_left():

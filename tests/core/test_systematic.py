@@ -188,3 +188,11 @@ def test_scattered_points_are_no_grid(seed):
 def test_a_method_that_does_not_fit_the_design_is_refused():
     with pytest.raises(QuadratError, match="'paired' does not fit a 'simple' design"):
         estimation.mean(declare(4, position=lattice(2, 2)), [1, 2, 3, 4], variance="paired")
+
+
+def test_the_model_based_variance_of_noise_is_near_the_simple_one():
+    design, rng = grid_design(lattice(8, 6)), np.random.default_rng(1)
+    found = [
+        estimation.mean(design, rng.normal(size=48), variance="model").se ** 2 for _ in range(300)
+    ]
+    assert np.mean(found) == pytest.approx(1 / 48, rel=0.07)

@@ -171,3 +171,18 @@ def test_totals_are_unbiased_with_clipped_psus_and_with_whole_ones_that_stick_ou
 def test_a_psu_without_ssus_is_refused():
     with pytest.raises(QuadratError, match="no SSU in the PSU of row 2"):
         sampling.two_stage(3, 2, [4, 0, 4], 2, rng=np.random.default_rng(1))
+
+
+@pytest.mark.parametrize("missed_by", ["psu", "ssu"])
+def test_missed_sites_do_not_pass_for_the_ssus_that_were_drawn_outside(missed_by):
+    psus, ssus = built(shapes.star(40, 1200), "overlap")
+    rng, totals = np.random.default_rng(1), []
+    for _ in range(1500):
+        sample = sampling.two_stage(len(psus["n_ssu"]), 20, psus["n_ssu"], 6, rng=rng)
+        inside = ssus["area_m2"][sample.index(ssus["psu_id"] - 1)] > 0
+        missed = rng.random(120) < 0.25
+        missed = missed[sample.design.primary] if missed_by == "psu" else missed
+        status = np.select([~inside, missed], [Status.OUTSIDE, Status.MISSED], Status.DONE)
+        design = replace(sample.design, status=status, beyond=~inside * 1)
+        totals.append(estimation.total(design, np.ones(120)).estimate)
+    assert np.mean(totals) == pytest.approx((ssus["area_m2"] > 0).sum(), rel=0.015)

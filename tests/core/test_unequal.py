@@ -107,3 +107,16 @@ def test_merging_a_large_regular_frame_keeps_probabilities_exact():
     )
     assert_frequency(np.bincount(drawn // 20), 5000, np.arange(1, 21) / 210)
     assert_frequency(np.bincount(drawn % 20), 5000, 1 / 20)
+
+
+def test_certain_units_keep_their_weight_and_add_no_degrees_of_freedom():
+    size = np.array([1.0] * 100 + [500, 600, 700])
+    sample = sampling.proportional_to_size(103, 10, size, rng=np.random.default_rng(1))
+    y = size[sample.index]
+    assert estimation.total(sample.design, y).df == 6
+    assert estimation.total(sample.design, [*y[:-2], None, None]).estimate == pytest.approx(1900)
+    assert "taken for certain" in estimation.total(sample.design, [None, *y[1:]]).warnings[-1]
+    assert (
+        "Only one"
+        in sampling.proportional_to_size(103, 4, size, rng=np.random.default_rng(1)).warnings[0]
+    )

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from scipy.stats import chi2
+
+from quadrat.core import Cancelled, labels
+from quadrat.core.planning import KnownFrame, compare_designs
+
+UNITS = 10_000
+QUANTILES = (np.arange(UNITS) + 0.5) / UNITS
+EXPONENTIAL = -np.log1p(-QUANTILES)
+
+
+def squared_errors(variance=1.0):
+    """Each run of 50 neighbouring costs has the same values, so that they are unrelated to cost."""
+    block = chi2.ppf((np.arange(50) + 0.5) / 50, 1)
+    return (
+        np.random.default_rng(0).permuted(np.tile(block, (UNITS // 50, 1)), axis=1).ravel()
+        * variance
+    )
+
+
+def compared(frame, size, designs, repeats, **options):
+    found = compare_designs(
+        frame, size, designs=designs, repeats=repeats, rng=np.random.default_rng(1), **options
+    )
+    return found, {(o.design, o.estimator): o for o in found.outcomes if o.own_method}
+
+
+def relative(outcome):
+    return 1 - outcome.gain_pct / 100
+
+
+def test_simple_and_stratified_rows_have_their_closed_forms():
+    stratum = np.arange(1000) // 500
+    y = np.random.default_rng(0).normal(10 + 6 * stratum, 1 + 2 * stratum)
+    frame = KnownFrame(y, {"h": labels.group(stratum)})
+    found, _ = compared(frame, 40, ["simple", "stratified"], 1500)
+    simple, proportional, _, neyman = found.outcomes
+    s2 = np.array([y[:500].var(ddof=1), y[500:].var(ddof=1)])
+    assert simple.variance == pytest.approx(0.96 * y.var(ddof=1) / 40, rel=0.12)
+    assert proportional.variance == pytest.approx(0.96 * s2.mean() / 40, rel=0.12)
+    assert neyman.variance == pytest.approx(
+        (np.sqrt(s2).mean() ** 2 / 40 - s2.mean() / 1000), rel=0.12
+    )
+    for o in found.outcomes:
+        assert (o.n, o.var_ratio, o.coverage) == (
+            40,
+            pytest.approx(1, abs=0.12),
+            pytest.approx(0.95, abs=0.02),
+        )
+        assert o.rel_err == pytest.approx(o.cv_pct * (2 / np.pi) ** 0.5, rel=0.05)
+        assert abs(o.bias) < 4 * (o.variance / 1500) ** 0.5
+    assert (found.best.allocation, simple.gain_pct) == ("Neyman", 0)
+
+
+def test_yangs_findings_on_exponential_costs():
+    # The lowest costs are raised a little, as a real visit is never free.
+    frame = KnownFrame(squared_errors(), cost=EXPONENTIAL + 1e-3)
+    _, rows = compared(frame, 60, ["simple", "inverse_cost", "cost_strata"], 6000)
+    simple, hajek, hansen, strata = rows.values()
+    assert relative(hajek) == pytest.approx(np.pi / 4, abs=0.065)
+    assert relative(strata) == pytest.approx(0.809, abs=0.065)
+    assert max(hajek.variance, strata.variance) < min(simple.variance, hansen.variance)
+    assert strata.cost_p95 < hajek.cost_p95 < simple.cost_p95
+    for outcome in rows.values():
+        assert outcome.cost_mean == pytest.approx(60, rel=0.015)
+    assert simple.cost_var == pytest.approx(60, rel=0.08)
+
+
+def test_the_gain_grows_with_the_variation_of_costs():
+    gains = []
+    for cost in (EXPONENTIAL + 5, EXPONENTIAL + 1e-3, EXPONENTIAL**2 + 1e-3):
+        _, rows = compared(KnownFrame(squared_errors(), cost=cost), 80, ["cost_strata"], 2000)
+        gains.append(rows["cost_strata", "ht"].gain_pct)
+    assert gains[0] < 10 < gains[1] < 30 < gains[2]
+
+
+def test_cost_designs_lose_where_errors_grow_with_cost():
+    frame = KnownFrame(squared_errors(1 + EXPONENTIAL), cost=EXPONENTIAL + 1e-3)
+    found, rows = compared(frame, 60, ["inverse_cost", "cost_strata"], 3000)
+    assert relative(rows["inverse_cost", "hajek"]) == pytest.approx(1.16, abs=0.13)
+    assert relative(rows["cost_strata", "ht"]) == pytest.approx(1.10, abs=0.13)
+    assert found.best.design == "simple"
+
+
+def test_a_designs_figures_do_not_depend_on_its_company():
+    frame = KnownFrame(EXPONENTIAL, auxiliary=QUANTILES)
+    assert (
+        compared(frame, 9, ["pps"], 20)[1]["pps", "ht"].variance
+        == compared(frame, 9, None, 20)[1]["pps", "ht"].variance
+    )
+
+
+def test_what_cannot_run_is_left_out_with_its_reason():
+    frame = KnownFrame(EXPONENTIAL, auxiliary=(QUANTILES > 0.95) * 1.0)
+    found, rows = compared(frame, 9, ["simple", "pps", "grid"], 50)
+    assert list(rows) == [("simple", "ht")]
+    for words in ("'grid' is left out: it needs", "could never be drawn", "'ratio' is left out"):
+        assert any(words in warning for warning in found.warnings)
+
+
+def test_a_comparison_can_be_cancelled():
+    def cancel(share):
+        raise Cancelled
+
+    with pytest.raises(Cancelled):
+        compared(KnownFrame(EXPONENTIAL), 9, None, 50, progress=cancel)
