@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -58,7 +59,7 @@ def label(value: Any) -> str:
             return EMPTY
         # Fifteen digits are what a CSV or a spreadsheet keeps.
         return str(int(value)) if float(value).is_integer() else f"{value:.15g}"
-    text = str(value).strip()
+    text = unicodedata.normalize("NFC", str(value)).strip()
     whole = _WHOLE_NUMBER_WITH_DECIMALS.fullmatch(text)
     return whole[1] if whole else text or EMPTY
 

@@ -80,6 +80,14 @@ def _field_sizes(sample: io.Table, field: str, strata: Groups) -> dict[str, floa
                 f"{sample.name_row(other)} and {sizes[row]:.10g} in {sample.name_row(row)}. Give "
                 "all rows of a stratum the same size, and choose the field that holds the strata."
             )
+    _, same_size, repeats = np.unique(sizes[first], return_inverse=True, return_counts=True)
+    # Where most strata have one row, that is the design, and no sign of a slip.
+    alone = (strata.counts == 1) & (np.median(strata.counts) > 1)
+    if len(suspect := np.array(strata.labels)[alone & (repeats[same_size] > 1)]):
+        sample.layer.warn(
+            f"Stratum {core.errors.quoted(suspect)} has one row, and the same size as another. If "
+            "its label is mistyped, that size counts twice."
+        )
     return dict(zip(strata.labels, sizes[first].tolist()))
 
 

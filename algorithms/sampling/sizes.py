@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..deferred import core, io, np
@@ -19,10 +20,26 @@ ALLOCATIONS = {
 }
 
 
+AREA_ALLOCATIONS = {"Proportional to the stratum's area": "proportional", "Equal": "equal"}
+
+
 def declare(form: Form, size_label: str = "Sample size") -> None:
     form.integer("SIZE", size_label, optional=True, help="Needed unless there is a plan.")
     form.field("STRATA_FIELD", "Strata", optional=True)
     declare_allocation(form)
+    _declare_plan(form)
+    form.figure("EXPECTED_COST", "Expected cost, if costs are known")
+    form.figure("ACTUAL_COST", "Cost of this sample, if costs are known")
+
+
+def declare_for_areas(form: Form) -> None:
+    """For draws without a frame. For other allocations, `samplesize` makes a plan."""
+    form.integer("SIZE", "Sample size", optional=True, help="Needed unless there is a plan.")
+    form.choice("ALLOCATION", "Allocation among strata", AREA_ALLOCATIONS)
+    _declare_plan(form)
+
+
+def _declare_plan(form: Form) -> None:
     form.layer(
         "PLAN",
         "Plan, instead of a size and allocation",
@@ -31,8 +48,6 @@ def declare(form: Form, size_label: str = "Sample size") -> None:
         help="A table with the columns stratum and n.",
     )
     form.figure("SAMPLE_SIZE", "Sample size")
-    form.figure("EXPECTED_COST", "Expected cost, if costs are known")
-    form.figure("ACTUAL_COST", "Cost of this sample, if costs are known")
 
 
 def declare_allocation(form: Form) -> None:
@@ -86,16 +101,8 @@ def read(
     job: io.Job, frame: io.Table, groups: Groups, *, replacement: bool = False
 ) -> dict[str, Any]:
     """The sample size of each stratum."""
-    if (plan := job.optional_layer("PLAN")) is not None:
-        planned: dict[str, Any] = io.read_sizes(plan, "n")
-        if job.optional_number("SIZE") != sum(planned.values()):
-            job.ignore(["SIZE"], "with a plan")
-        if not job.given("STRATA_FIELD"):
-            if len(planned) != 1:
-                job.require("STRATA_FIELD", f"A plan with {len(planned)} strata")
-            return dict(zip(groups.labels, planned.values()))
-        return planned
-
+    if job.given("PLAN"):
+        return _planned(job, groups.labels, job.given("STRATA_FIELD"))
     job.require("SIZE", "A draw without a plan")
     method = job.choice("ALLOCATION", ALLOCATIONS)
     prior = cost = None
@@ -119,6 +126,41 @@ def read(
         )
     job.warn(*allocated.warnings)
     return allocated.sizes
+
+
+def read_for_areas(
+    job: io.Job,
+    labels: Sequence[str],
+    areas: Floats,
+    *,
+    stratified: bool,
+    most: Floats | None = None,
+    minimum: int = 2,
+) -> dict[str, Any]:
+    """The sample size of each stratum, from `minimum` up to `most` unless there is a plan."""
+    if job.given("PLAN"):
+        return _planned(job, labels, stratified)
+    job.require("SIZE", "A draw without a plan")
+    allocation = core.planning.allocation
+    share = allocation.shares(job.choice("ALLOCATION", AREA_ALLOCATIONS), areas, None, None)
+    most = np.full(len(areas), np.inf) if most is None else most
+    return dict(
+        zip(labels, allocation.whole_sizes(job.integer("SIZE"), share, most, minimum).tolist())
+    )
+
+
+def _planned(job: io.Job, labels: Sequence[str], stratified: bool) -> dict[str, Any]:
+    planned: dict[str, Any] = io.read_sizes(job.layer("PLAN"), "n")
+    if job.optional_number("SIZE") != sum(planned.values()):
+        job.ignore(["SIZE"], "with a plan")
+    if stratified:
+        return planned
+    if len(planned) != 1:
+        raise core.QuadratError(
+            f"The plan has {len(planned)} strata, and this draw has none. Choose the strata that "
+            "the plan was made for."
+        )
+    return dict(zip(labels, planned.values()))
 
 
 def log(job: io.Job, design: core.design.Design) -> None:

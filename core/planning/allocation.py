@@ -95,9 +95,9 @@ def shares(
     raise QuadratError(f"There is no allocation '{method}'.")
 
 
-def whole_sizes(size: int, share: Floats, units: Ints | Floats) -> Ints:
-    """Whole sizes from min(2, units) to `units` that sum to `size`, by largest remainder."""
-    least = np.minimum(units, 2)
+def whole_sizes(size: int, share: Floats, units: Ints | Floats, minimum: int = 2) -> Ints:
+    """Whole sizes from min(`minimum`, units) to `units` that sum to `size`, by largest remainder."""
+    least = np.minimum(units, minimum)
     if not least.sum() <= size <= units.sum() or size != int(size):
         strata = f" in {len(units):,} strata" if len(units) > 1 else ""
         bounded = np.isfinite(units).all()
@@ -106,9 +106,9 @@ def whole_sizes(size: int, share: Floats, units: Ints | Floats) -> Ints:
         raise QuadratError(
             f"A sample of {size:,} is impossible{source}{strata}. "
             f"Choose a size from {least.sum():,.0f} {limit}"
-            + (": each stratum needs two for a standard error." if strata else ".")
+            + (f": each stratum gets at least {minimum}." if strata else ".")
         )
-    exact = bounded_sizes(size, share, units)
+    exact = bounded_sizes(size, share, units, minimum)
     sizes = np.floor(exact + 1e-9).astype(int)
     # Rounding the remainders lets label order settle true ties on every machine.
     largest_first = np.argsort(-np.round(exact - sizes, 9), kind="stable")
@@ -116,9 +116,9 @@ def whole_sizes(size: int, share: Floats, units: Ints | Floats) -> Ints:
     return sizes
 
 
-def bounded_sizes(size: float, share: Floats, units: Ints | Floats) -> Floats:
+def bounded_sizes(size: float, share: Floats, units: Ints | Floats, minimum: int = 2) -> Floats:
     """Sizes in proportion to `share`, but for the strata that this would push past a bound."""
-    least, most = np.minimum(units, 2).astype(float), np.minimum(units, size + 1.0)
+    least, most = np.minimum(units, minimum).astype(float), np.minimum(units, size + 1.0)
     wanted = share > 0
     sizes = np.where(wanted, most, least)
     if sizes.sum() <= size:
@@ -126,7 +126,7 @@ def bounded_sizes(size: float, share: Floats, units: Ints | Floats) -> Floats:
         if not wanted.all():
             rest = size - sizes[wanted].sum()
             by_size = np.where(np.isfinite(units), units, 1.0)
-            sizes[~wanted] = bounded_sizes(rest, by_size[~wanted], units[~wanted])
+            sizes[~wanted] = bounded_sizes(rest, by_size[~wanted], units[~wanted], minimum)
         return sizes
 
     # The sum of the bounded sizes rises with their common factor, in a straight line between

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Union
 
@@ -42,14 +42,19 @@ def frame_strata(frame: Frame) -> Groups:
 
 def sizes_by_stratum(strata: Groups, sizes: Sizes, *, replacement: bool = False) -> Ints:
     """The sample sizes in stratum order, checked against the frame."""
+    return checked_sizes(strata.labels, sizes, None if replacement else strata.counts)
+
+
+def checked_sizes(names: Sequence[str], sizes: Sizes, most: Ints | None = None) -> Ints:
+    """The sample size of each of these strata: a whole number from 1, up to `most` if given."""
     if not isinstance(sizes, Mapping):
-        if len(strata.labels) > 1:
+        if len(names) > 1:
             raise QuadratError("A frame with strata needs a sample size for each of them.")
-        sizes = {strata.labels[0]: sizes}
+        sizes = {names[0]: sizes}
     planned = [labels.label(key) for key in sizes]
     counts = list(sizes.values())
-    places = labels.match(strata.labels, planned)
-    unplanned = [name for name, place in zip(strata.labels, places) if place is None]
+    places = labels.match(names, planned)
+    unplanned = [name for name, place in zip(names, places) if place is None]
     if unplanned:
         raise QuadratError(
             f"The plan has no sample size for stratum {quoted(unplanned)}. Every stratum of the "
@@ -62,12 +67,15 @@ def sizes_by_stratum(strata: Groups, sizes: Sizes, *, replacement: bool = False)
             "the strata field that the plan was made for, or remove that row."
         )
     ordered = np.array(counts, dtype=float)[np.array(places, dtype=int)]
-    for name, count, units in zip(strata.labels, ordered, strata.counts):
-        if not (count.is_integer() and 1 <= count <= (np.inf if replacement else units)):
+    for stratum, (name, count) in enumerate(zip(names, ordered)):
+        units = np.inf if most is None else most[stratum]
+        if not (count.is_integer() and 1 <= count <= units):
+            held, limit = (
+                ("", "up") if most is None else (f" ({counted(units, 'unit')})", f"to {units:,}")
+            )
             raise QuadratError(
-                f"A sample of {count:g} is impossible from stratum '{name}' "
-                f"({counted(units, 'unit')}). Choose a whole number from 1"
-                + (" up." if replacement else f" to {units:,}.")
+                f"A sample of {count:g} is impossible from stratum '{name}'{held}. Choose a whole "
+                f"number from 1 {limit}."
             )
     return ordered.astype(int)
 

@@ -106,3 +106,10 @@ def test_points_outside_their_stratums_polygons_are_named():
         AREA=layer(squares, h=list("AB")),
         AREA_STRATA_FIELD="h",
     )
+
+
+def test_a_mistyped_label_that_repeats_a_size_is_noticed():
+    log = Log()
+    mistyped = edited(sample(), "h", {4: "B."})
+    run("declaredesign", log, INPUT=mistyped, STRATA_FIELD="h", SIZE_FIELD="N")
+    assert log.warned("'B.'", "counts twice")

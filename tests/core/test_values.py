@@ -38,3 +38,7 @@ def test_a_label_that_fits_two_matches_neither():
     assert labels.match(["7", "a"], ["07", "007", "A", "a"]) == [None, 3]
     assert labels.match(["a", "A"], ["a"]) == [0, None]
     assert labels.match(["Clay", "CLAY"], ["clay"]) == [None, None]
+
+
+def test_accents_are_the_same_however_they_are_encoded():
+    assert labels.group(["for\u00eat", "fore\u0302t"]).labels == ("forêt",)
