@@ -9,6 +9,7 @@ from .. import __version__
 from . import requirements
 from .base import ICONS
 from .estimation.estimate import Estimate
+from .estimation.grid_variance import GridVariance
 from .estimation.validate_map import ValidateMap
 from .example_data import ExampleData
 from .frames.add_cover import AddCover
@@ -18,6 +19,7 @@ from .planning.compare_designs import CompareDesigns
 from .planning.sample_size import SampleSize
 from .planning.two_stage_size import TwoStageSize
 from .sampling.declare_design import DeclareDesign
+from .sampling.draw_points import DrawPoints
 from .sampling.draw_sample import DrawSample
 from .sampling.draw_two_stage import DrawTwoStage
 from .strata.access_cost import AccessCost
@@ -34,9 +36,11 @@ ALGORITHMS = (
     TwoStageSize,
     CompareDesigns,
     DrawSample,
+    DrawPoints,
     DrawTwoStage,
     DeclareDesign,
     Estimate,
+    GridVariance,
     ValidateMap,
 )
 

@@ -28,7 +28,7 @@ CORE_MAY_IMPORT = {
     "example": ("geometry",),
     "frames": ("geometry",),
     "sampling": ("design", "geometry", "frames"),
-    "estimation": ("design",),
+    "estimation": ("design", "geometry"),
     "planning": ("design", "geometry", "strata", "sampling", "estimation"),
 }
 

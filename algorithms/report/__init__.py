@@ -2,6 +2,7 @@
 
 from .comparison import comparison_headline, comparison_page
 from .estimates import estimates_page, headline
+from .grid import grid_headline, grid_page
 from .plans import size_headline, size_page, two_stage_headline, two_stage_page
 from .setting import Setting
 from .validation import validation_headlines, validation_page
@@ -11,6 +12,8 @@ __all__ = [
     "comparison_headline",
     "comparison_page",
     "estimates_page",
+    "grid_headline",
+    "grid_page",
     "headline",
     "size_headline",
     "size_page",

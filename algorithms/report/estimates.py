@@ -102,10 +102,20 @@ def _rounded(estimate: Estimate, setting: Setting) -> list[str]:
 
 
 def estimate_table(
-    estimates: Sequence[Estimate], setting: Setting, domain_field: str = "", note: str = ""
+    estimates: Sequence[Estimate],
+    setting: Setting,
+    domain_field: str = "",
+    note: str = "",
+    *,
+    with_method: bool = False,
 ) -> Table:
     has_classes = any(estimate.category is not None for estimate in estimates)
-    labels = [domain_field] * bool(domain_field) + ["Class"] * has_classes + ["Statistic"]
+    labels = (
+        [domain_field] * bool(domain_field)
+        + ["Class"] * has_classes
+        + ["Method"] * with_method
+        + ["Statistic"]
+    )
     rows = []
     for estimate in estimates:
         value, se, low, high = _rounded(estimate, setting)
@@ -116,6 +126,7 @@ def estimate_table(
             [
                 *[_domain_name(estimate)] * bool(domain_field),
                 *[estimate.category or ""] * has_classes,
+                *[estimate.method] * with_method,
                 *(statistic, value, se, UNKNOWN if low == UNKNOWN else f"{low} to {high}"),
                 *(beside(estimate.cv_pct, 1), f"{estimate.n:,}", f"{estimate.df:,}"),
                 beside(estimate.deff, 0.1) if estimate.deff < 100 else plain(estimate.deff),

@@ -74,7 +74,9 @@ class Setting:
         return plain(size / self.area_unit_m2 if self.in_area else size, 5)
 
 
-def design_section(setting: Setting, summaries: Mapping[str, Summary]) -> Section:
+def design_section(
+    setting: Setting, summaries: Mapping[str, Summary], variances: str = ""
+) -> Section:
     design, strata = setting.design, setting.design.strata
     noun = "PSU" if design.kind.two_stage else "point" if setting.in_area else "unit"
     what = f"The layer holds a {_DESIGNS[design.kind]} of {counted(strata.drawn.sum(), noun)}"
@@ -87,8 +89,8 @@ def design_section(setting: Setting, summaries: Mapping[str, Summary]) -> Sectio
     first = next(iter(summaries.values()))
     how = (
         f"{_ESTIMATORS[first.estimator]} Standard errors come from "
-        f"{_VARIANCES[first.estimates[0].method]}, by linearisation. Intervals use Student's t, "
-        "and for proportions Wilson's method on the effective sample size."
+        f"{variances or _VARIANCES[first.estimates[0].method]}, by linearisation. Intervals use "
+        "Student's t, and for proportions Wilson's method on the effective sample size."
     )
     observed = {f"Observed: {field}": summary.observed for field, summary in summaries.items()}
     if len(set(observed.values())) == 1:

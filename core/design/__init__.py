@@ -4,6 +4,7 @@ from .columns import from_columns, to_columns
 from .declare import declare, declare_two_stage
 from .model import Design, Kind, Measure, Status, Strata
 from .variance import covariance
+from .variogram import Variogram
 
 __all__ = [
     "Design",
@@ -11,6 +12,7 @@ __all__ = [
     "Measure",
     "Status",
     "Strata",
+    "Variogram",
     "covariance",
     "declare",
     "declare_two_stage",

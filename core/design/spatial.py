@@ -16,8 +16,20 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import QuadratError
 from .pairing import pair_up
+from .positions import GridPositions
 from .terms import Contrasts, Corrected, Differences, Term, within_groups
-from .variogram import Lags
+from .variogram import Lags, Variogram
+
+
+@dataclass(frozen=True, eq=False)
+class GridOptions:
+    binary_weights: bool = False
+    shapes: tuple[str, ...] = ("exponential", "spherical")
+    variogram: Variogram | None = None
+    """A known variogram of `values`, which have an entry per observed row."""
+    values: Floats | None = None
+    positions: GridPositions | None = None
+    """The sampled area. Without it, that is the points' own cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +40,7 @@ class Points:
     """1 - f."""
     spacing: Floats
     """A grid's distance between columns and between rows."""
+    options: GridOptions
 
     def simple(self) -> Term:
         return within_groups(self.rows, np.zeros(len(self.rows), dtype=int), self.unsampled)
@@ -42,7 +55,10 @@ def drift(points: Points) -> Term:
     """b'Kb: a plane's slopes b, and the covariance K of the grid's centroid as its origin moves."""
     in_spacings = (points.position - points.position.mean(axis=0)) / points.spacing
     slopes = np.linalg.pinv(in_spacings, rcond=1e-6)
-    return Contrasts(points.rows, slopes, points.unsampled * len(points.rows) ** 2 / 12)
+    area = points.options.positions
+    covariance = np.eye(2) / 12 if area is None else area.centroid_covariance()
+    contrasts = np.linalg.cholesky(covariance).T @ slopes
+    return Contrasts(points.rows, contrasts, points.unsampled * len(points.rows) ** 2)
 
 
 def gradient(points: Points) -> list[Term]:
@@ -50,7 +66,7 @@ def gradient(points: Points) -> list[Term]:
 
 
 def _neighbour_weights(points: Points) -> tuple[Ints, Ints, Floats]:
-    """Row-normalised weights between points within √2 spacings, scaled to sum to 1."""
+    """Weights between points within √2 spacings, scaled to sum to 1."""
     from scipy.spatial import cKDTree
 
     tree = cKDTree(points.position / points.spacing)
@@ -58,7 +74,7 @@ def _neighbour_weights(points: Points) -> tuple[Ints, Ints, Floats]:
     if not len(links):
         raise QuadratError("No two points of the grid are neighbours. Use paired neighbours.")
     first, second = np.concatenate([links, links[:, ::-1]]).T
-    weight = 1 / np.bincount(first)[first]
+    weight = np.ones(len(first)) if points.options.binary_weights else 1 / np.bincount(first)[first]
     return first, second, weight / weight.sum()
 
 
@@ -96,10 +112,16 @@ def matern(points: Points) -> list[Term]:
 
 
 def model(points: Points) -> list[Term]:
-    lags = Lags(points.position, *points.spacing)
+    lags, options = Lags(points.position, *points.spacing), points.options
+    area = options.positions or lags
 
     def correction(z: Floats) -> float:
-        return lags.variance_of_mean(lags.fit(z)) / float(z.var(ddof=1) / len(z))
+        if options.variogram is not None and options.values is not None:
+            y = options.values[points.rows]
+            # Scores that are the values rescaled share their variogram. A domain's are not.
+            if np.ptp(y) and abs(np.corrcoef(y, z)[0, 1]) > 0.999:
+                return area.variance_of_mean(options.variogram) / float(y.var(ddof=1) / len(y))
+        return area.variance_of_mean(lags.fit(z, options.shapes)) / float(z.var(ddof=1) / len(z))
 
     return [Corrected(points.simple(), correction)]
 

@@ -39,6 +39,7 @@ class Variance:
         method: str = "own",
         lonely: Lonely = "collapse",
         correlation: float | None = None,
+        grid: spatial.GridOptions | None = None,
     ) -> None:
         if any(lost_units(design)):
             raise QuadratError(
@@ -52,7 +53,7 @@ class Variance:
         self.available = True
         self.df = int(design.present.sum()) - len(design.strata.labels)
 
-        self._correlation = correlation
+        self._correlation, self._grid = correlation, grid or spatial.GridOptions()
         self._stratum = design.stratum[design.primary_row]
         self._fraction = self._first_stage_fractions()
         self._terms: list[Term] = []
@@ -133,7 +134,7 @@ class Variance:
             rows = units[members]
             spacing = [design.needed(name)[rows[0]] if is_grid else 1.0 for name in ("dx", "dy")]
             unsampled = float(1 - self._fraction[rows].mean())
-            points = spatial.Points(rows, position[rows], unsampled, np.array(spacing))
+            points = spatial.Points(rows, position[rows], unsampled, np.array(spacing), self._grid)
             self._terms += spatial.METHODS[self.method](points)
             if self.method == "paired":
                 self.df -= len(rows) // 2 - 1

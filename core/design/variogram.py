@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,11 +63,11 @@ class Lags:
         rasters[0][self._index], rasters[1][self._index] = first, second
         return fftconvolve(rasters[0], rasters[1][::-1, ::-1])
 
-    def fit(self, values: Floats) -> Variogram:
-        """The better of an exponential and a spherical model, with weights pairs / distance²."""
+    def fit(self, values: Floats, shapes: Sequence[str]) -> Variogram:
+        """The best of the model `shapes`, with weights pairs / distance²."""
         from scipy.optimize import nnls
 
-        distance, gamma, pairs = self._sample_variogram(values)
+        distance, gamma, pairs = self.sample_variogram(values)
         if len(distance) < 3:
             raise QuadratError(
                 f"A grid of {len(values)} points is too small to fit a variogram to. Use paired "
@@ -78,7 +79,8 @@ class Lags:
             return Variogram("exponential", variance, 0.0, float(distance[0]))
         weight = np.sqrt(pairs) * distance[0] / distance
         fits = []
-        for shape, reach in (("exponential", 1 / 3), ("spherical", 1)):
+        for shape in shapes:
+            reach = 1 / 3 if shape == "exponential" else 1
             # A shorter range cannot be told from the nugget.
             for length in reach * np.geomspace(1.5 * distance[0], 3 * distance[-1], 16):
                 terms = np.column_stack([weight, weight * Variogram(shape, 0, 1, length)(distance)])
@@ -86,7 +88,8 @@ class Lags:
                 fits.append((misfit, shape, nugget * gamma.max(), sill * gamma.max(), length))
         return Variogram(*min(fits)[1:])
 
-    def _sample_variogram(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+    def sample_variogram(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """Distance, semivariance and number of pairs, in bins of a third of a spacing."""
         centred = values - values.mean()
         squares = self._correlate(centred**2, self._ones) - self._correlate(centred, centred)
         spacing = self._spacing.min()

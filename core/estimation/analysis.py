@@ -72,6 +72,7 @@ class Analysis:
             method=options.variance,
             lonely=options.lonely,
             correlation=options.correlation,
+            grid=options.grid,
         )
         self.df = self.variance.df - self.expand.fitted_slopes
         if self.expand.fitted_slopes and self.df < 1:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Ints, Values, group_sums
 from ..design import Design, Kind, Measure
+from ..design.spatial import GridOptions
 from ..design.variance import Lonely
 from ..errors import QuadratError
 from ..progress import Progress, silent
@@ -27,6 +28,7 @@ class Options:
     """A method in `design.methods` that fits the design."""
     correlation: float | None = None
     """For the variance method "correlation": its r, if that is known from a frame."""
+    grid: GridOptions | None = None
     lonely: Lonely = "collapse"
     area_unit_m2: float = 1.0
     """Where rows are points in an area: what their values are per, and the unit of class areas."""

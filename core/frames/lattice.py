@@ -51,6 +51,13 @@ class Lattice:
         """How far a row's centres lie to the right of its column numbers."""
         return (row % 2) * (0.5 if self.hexagons else 0.0)
 
+    def centres(self, row: Ints, col: Ints) -> Floats:
+        steps = np.column_stack([col + self.shift(row) + 0.5, row])
+        return steps * (self.width, self.row_spacing) + (
+            self.origin[0],
+            self.origin[1] + self.y_step,
+        )
+
     def polygons(self, row: Ints, col: Ints) -> Geometries:
         # Whole steps from the origin give neighbours exactly the same corners.
         if self.hexagons:

@@ -199,3 +199,7 @@ def overlapped(geometries: Geometries, rows: Ints) -> Ints:
     may = (own != other) & (common.prod(axis=1) > least)
     shared = shapely.area(intersection(geometries[own[may]], geometries[other[may]]))
     return np.unique(own[may][shared > least[may]])
+
+
+def linear_map(area: BaseGeometry, matrix: Floats) -> BaseGeometry:
+    return shapely.transform(area, lambda xy: xy @ matrix)

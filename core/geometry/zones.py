@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Geometries
+from ..arrays import Geometries, Ints
 from ..errors import QuadratError
 from ..labels import Groups
 from ..progress import Progress, silent
@@ -36,3 +36,24 @@ def dissolve(
                 f"{hectares[0] / 1e4:,.4g} ha. Edit the polygons so that each place lies in one."
             )
     return zones
+
+
+def without(zones: Geometries, excluded: Geometries, progress: Progress = silent) -> Geometries:
+    """What is left of each zone; empty where that is only rounding error."""
+    if not len(excluded):
+        return zones
+    left = polygons.multipolygons(polygons.difference(zones, polygons.union(excluded, progress)))
+    left[shapely.area(left) <= 1e-9 * shapely.area(zones)] = shapely.MultiPolygon()
+    return left
+
+
+def owners(shapes: Geometries, shape_zone: Ints, points: Geometries, point_zone: Ints) -> Ints:
+    """The first polygon of its zone that holds each point, or failing that the nearest."""
+    shape, point = shapely.STRtree(points).query(shapes, predicate="intersects")
+    same = shape_zone[shape] == point_zone[point]
+    owner = np.full(len(points), len(shapes))
+    np.minimum.at(owner, point[same], shape[same])
+    for stray in np.flatnonzero(owner == len(shapes)):
+        members = np.flatnonzero(shape_zone == point_zone[stray])
+        owner[stray] = members[np.nanargmin(shapely.distance(shapes[members], points[stray]))]
+    return owner

@@ -96,7 +96,7 @@ def shares(
 
 
 def whole_sizes(size: int, share: Floats, units: Ints | Floats, minimum: int = 2) -> Ints:
-    """Whole sizes from min(`minimum`, units) to `units` that sum to `size`, by largest remainder."""
+    """Sizes from min(`minimum`, units) to `units` that sum to `size`, by largest remainder."""
     least = np.minimum(units, minimum)
     if not least.sum() <= size <= units.sum() or size != int(size):
         strata = f" in {len(units):,} strata" if len(units) > 1 else ""

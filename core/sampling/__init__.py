@@ -1,5 +1,6 @@
 """Probability samples, each with its design."""
 
+from .area import PointSample, Zones
 from .balanced import balanced
 from .sample import Sample
 from .simple import simple
@@ -9,8 +10,10 @@ from .unequal import inverse_root_cost, proportional_to_size
 from .within import random_point_in_units
 
 __all__ = [
+    "PointSample",
     "Sample",
     "TwoStageSample",
+    "Zones",
     "balanced",
     "inverse_root_cost",
     "proportional_to_size",

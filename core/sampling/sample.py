@@ -104,3 +104,23 @@ def lonely_warnings(design: Design) -> tuple[str, ...]:
     return (
         f"Only one is drawn from stratum {names} by chance. An unbiased standard error needs two.",
     )
+
+
+def grid_warnings(design: Design, expected: Floats) -> tuple[str, ...]:
+    """`expected` is each stratum's average number of grid sites."""
+    names, advice = (
+        np.array(design.strata.labels),
+        "a larger sample, fewer strata or another method",
+    )
+    warnings = []
+    if len(few := names[expected < 4]):
+        warnings.append(
+            f"A grid expects under four sites in stratum {quoted(few)}, and may miss it. Choose "
+            f"{advice}."
+        )
+    if len(missed := names[design.strata.drawn == 0]):
+        warnings.append(
+            f"The grid missed stratum {quoted(missed)}, so this sample cannot be estimated from. "
+            f"Change the design: {advice}."
+        )
+    return tuple(warnings)

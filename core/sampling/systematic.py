@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Ints, Values, group_rows
 from ..design import Kind
-from ..errors import QuadratError, quoted
-from .sample import Frame, Sample, Sizes, frame_strata, sample_of, sizes_by_stratum
+from ..errors import QuadratError
+from .sample import Frame, Sample, Sizes, frame_strata, grid_warnings, sample_of, sizes_by_stratum
 
 
 def systematic_list(
@@ -66,18 +66,8 @@ def systematic_grid(
     sample = sample_of(Kind.GRID, groups, index, (1 / steps.prod(axis=1))[groups.codes], **nodes)
     sample = replace(sample, design=replace(sample.design, weight=a * b))
 
-    labels, warnings = np.array(groups.labels), list(sample.warnings)
-    if len(few := labels[(units / steps.prod(axis=1) < 4) & (steps.prod(axis=1) > 1)]):
-        warnings.append(
-            f"A grid expects under four units in stratum {quoted(few)}, and may miss it. Choose a "
-            "larger sample, fewer strata or another method."
-        )
-    if len(missed := labels[sample.design.strata.drawn == 0]):
-        warnings.append(
-            f"The grid missed stratum {quoted(missed)}, so this sample cannot be estimated from. "
-            "Change the design: a larger sample, fewer strata or another method."
-        )
-    return replace(sample, warnings=tuple(warnings))
+    expected = np.where(steps.prod(axis=1) > 1, units / steps.prod(axis=1), np.inf)
+    return replace(sample, warnings=(*sample.warnings, *grid_warnings(sample.design, expected)))
 
 
 def grid_steps(interval: float, rows: float = math.inf, cols: float = math.inf) -> tuple[int, int]:

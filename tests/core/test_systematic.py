@@ -49,7 +49,7 @@ def test_a_stratum_that_expects_under_four_grid_units_is_named():
     sample = sampling.systematic_grid(
         col < 6, {True: 3, False: 30}, row, col, rng=np.random.default_rng(1)
     )
-    assert any("under four units in stratum 'true'" in warning for warning in sample.warnings)
+    assert any("under four sites in stratum 'true'" in warning for warning in sample.warnings)
 
 
 def test_strata_of_a_grid_are_weighted_by_their_known_sizes():

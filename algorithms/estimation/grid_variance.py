@@ -1,0 +1,117 @@
+"""quadrat:gridvariance"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io, np, report
+from ..parameters import Form
+from . import common
+
+WEIGHTS = {"Row-normalised": False, "Binary": True}
+VARIOGRAMS = {
+    "Best fit": ("exponential", "spherical"),
+    "Exponential": ("exponential",),
+    "Spherical": ("spherical",),
+}
+
+
+class GridVariance(Algorithm):
+    ID = "gridvariance"
+    TITLE = "Grid variance"
+    GROUP = "estimation"
+    TAGS = "systematic,soil network,variogram,geary,moran,matern,paired,standard error"
+    HELP = (
+        "For a grid sample, gives the mean and the total with seven approximations of their "
+        "standard error side by side, and says which to publish.",
+        "A grid has no unbiased standard error. Paired neighbours is usually close, simple random "
+        "too large, and Moran's far too small. A steady gradient across the area defeats the "
+        "pairs; the method 'gradient' allows for it.",
+        "The model-based method fits a variogram, or takes yours. The study area is optional: it "
+        "refines that method and 'gradient'. For an existing network, run Declare design first.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Grid sample")
+        form.field("FIELDS", "Measured fields", numeric=True, allowMultiple=True)
+        common.declare_domains(form)
+        form.layer("AREA", "Study area", compat.POLYGONS, optional=True)
+        form.choice("WEIGHTS", "Neighbour weights for Geary and Moran", WEIGHTS, advanced=True)
+        form.choice("VARIOGRAM", "Variogram model", VARIOGRAMS, advanced=True)
+        own: dict[str, Any] = {"optional": True, "advanced": True}
+        form.number("NUGGET", "Your variogram: nugget", **own)
+        form.number("SILL", "Your variogram: partial sill", **own)
+        form.number(
+            "RANGE",
+            "Your variogram: range (m)",
+            help="For the exponential model, a in 1 - exp(-h/a). Best fit then means exponential.",
+            **own,
+        )
+        common.declare(form)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        job.require("FIELDS", "An estimate")
+        layer, domain_field = job.layer("INPUT"), job.text("DOMAIN_FIELD")
+        fields = list(dict.fromkeys(map(layer.field, job.texts("FIELDS"))))
+        design, table = io.read_design(layer, [*fields, domain_field], job.progress(0, 15))
+        options, shapes = common.options(job, table), job.choice("VARIOGRAM", VARIOGRAMS)
+        options.update(shapes=shapes, variogram=_own_variogram(job, shapes[0], fields))
+        options["binary_weights"] = job.choice("WEIGHTS", WEIGHTS)
+        if job.given("AREA") and design.kind is core.design.Kind.GRID:
+            options["area"] = _area_along_grid(job, table, design)
+
+        results = {}
+        for place, field in enumerate(fields):
+            start, end = (20 + 75 * step / len(fields) for step in (place, place + 1))
+            values, progress = table.numbers(field), job.progress(start, end)
+            with layer.about(field):
+                results[field] = core.estimation.grid_variances(
+                    design, values, progress=progress, **options
+                )
+        summaries = {field: result.summary for field, result in results.items()}
+        common.warn(job, summaries)
+        common.write_estimates(job, summaries)
+        setting = common.setting(job, layer, design)
+        for field, result in results.items():
+            job.info(report.grid_headline(field, result, setting))
+        job.outputs.write_text(
+            "OUTPUT_HTML", lambda: report.grid_page(results, setting, domain_field, job.warnings)
+        )
+        return {}
+
+
+def _own_variogram(job: io.Job, shape: str, fields: list[str]) -> core.design.Variogram | None:
+    nugget, sill, reach = map(job.optional_number, ("NUGGET", "SILL", "RANGE"))
+    if nugget is None and sill is None and reach is None:
+        return None
+    if (sill and not reach) or (reach and sill is None) or not (nugget or sill):
+        raise core.QuadratError(
+            f"Your variogram needs {job.label('SILL')} and {job.label('RANGE')} above 0, or only "
+            "a nugget. Leave all three empty to have one fitted."
+        )
+    if len(fields) > 1:
+        job.warn(f"Your variogram is used for each of {core.errors.quoted(fields)}.")
+    return core.design.Variogram(shape, nugget or 0.0, sill or 0.0, reach or 1.0)
+
+
+def _area_along_grid(job: io.Job, sample: io.Table, design: core.design.Design) -> Any:
+    """The study area in metres, turned as the grid is. Where it lies does not matter."""
+    layer = job.layer("AREA")
+    shapes = layer.read_polygons(progress=job.progress(15, 18)).geometries
+    with layer.about():
+        crs = io.crs_from_text(core.frames.choose_crs(shapes, layer.require_crs()), layer.crs)
+        area = core.frames.grid.study_area(io.reproject(shapes, layer.crs, crs, job.context), ())
+    turn = np.eye(2) * core.geometry.geodesy.axes(io.crs_text(crs)).unit
+    if sample.layer.has_geometry and sample.layer.crs.isValid():
+        rows = np.arange(len(sample))[:: len(sample) // 2000 + 1]
+        xy = io.centroids(io.geometries_of(sample, rows))
+        xy = io.reproject_xy(xy, sample.layer.crs, crs, job.context)
+        if np.isfinite(xy).all():
+            nodes = design.position[rows]
+            left, _, right = np.linalg.svd((xy - xy.mean(axis=0)).T @ (nodes - nodes.mean(axis=0)))
+            turn = turn @ left @ right
+    else:
+        job.info("Without the points' geometry, the grid is taken to run along the area's axes.")
+    return core.geometry.polygons.linear_map(area, turn)

@@ -1,0 +1,119 @@
+"""quadrat:drawpoints"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io, np
+from ..frames import study_area
+from ..parameters import Form
+from . import sizes
+from .unit_methods import locate
+
+if TYPE_CHECKING:
+    from qgis.core import QgsCoordinateReferenceSystem
+
+    from ...core.arrays import Geometries
+    from ...core.labels import Groups
+
+METHODS = {
+    "Simple random": "simple",
+    "Square grid": "square",
+    "Triangular grid": "triangular",
+    "Spatially balanced": "balanced",
+}
+
+
+class DrawPoints(Algorithm):
+    ID = "drawpoints"
+    TITLE = "Draw points"
+    GROUP = "sampling"
+    TAGS = "random points,grid,systematic,triangular,balanced,polygons,soil cores,stratified"
+    HELP = (
+        "Draws points in polygons, with the same chance for every square metre of a stratum, in "
+        "any CRS. No frame is needed.",
+        "Simple random points have an unbiased standard error. Grids and spatially balanced "
+        "points cover the area evenly and are usually more precise, but their standard error is "
+        "an approximation. A grid's size is random; give its expected size, or its spacing.",
+        "Each point gets its polygon's attributes, and a weight in square metres. Polygons that "
+        "overlap count once. Next, add your measurements as new fields and run Estimate.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Study area", compat.POLYGONS)
+        form.choice("METHOD", "Method", METHODS)
+        form.field("STRATA_FIELD", "Strata", optional=True)
+        sizes.declare_for_areas(form)
+        form.number("SPACING", "Grid spacing (m), instead of a size", optional=True)
+        form.layer("EXCLUDE", "Areas to leave out", compat.POLYGONS, optional=True)
+        form.seed()
+        form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer, method = job.layer("INPUT"), job.choice("METHOD", METHODS)
+        spacing, is_grid = job.optional_number("SPACING"), method in ("square", "triangular")
+        if spacing is not None and not is_grid:
+            raise core.QuadratError(
+                f"{job.label('SPACING')} is for grids. To keep points apart, draw a spatially "
+                "balanced sample."
+            )
+        table = layer.read_polygons([job.text("STRATA_FIELD")], progress=job.progress(0, 4))
+        strata, crs, shapes = sizes.strata(job, table), layer.crs, table.geometries
+        if method != "simple":
+            with layer.about():
+                crs = io.crs_from_text(core.frames.choose_crs(shapes, layer.require_crs()), crs)
+                shapes = io.reproject(shapes, layer.crs, crs, job.context, job.progress(4, 5))
+        zones = _zones(job, layer, shapes, strata, crs)
+
+        planned = None
+        if spacing is None:
+            stratified = job.given("STRATA_FIELD")
+            planned = sizes.read_for_areas(job, zones.labels, zones.areas, stratified=stratified)
+        else:
+            job.ignore(["SIZE", "PLAN"], "with a spacing")
+        options: dict[str, Any] = {"rng": job.random(), "progress": job.progress(30, 70)}
+        if is_grid:
+            options.update(spacing=spacing, triangular=method == "triangular")
+        with layer.about():
+            sample = getattr(zones, "grid" if is_grid else method)(planned, **options)
+        job.warn(*sample.warnings)
+        sizes.log(job, sample.design)
+
+        from_xy, design = core.geometry.points.from_xy, sample.design
+        stratum = np.array([strata.labels.index(label) for label in zones.labels])[design.stratum]
+        owner = core.geometry.zones.owners(shapes, strata.codes, from_xy(sample.points), stratum)
+        points = from_xy(io.reproject_xy(sample.points, crs, layer.crs, job.context))
+        if design.x is None and (position := locate(job, table, points)) is not None:
+            design = design.located(position)
+        own_units = {"q_unit": np.arange(1, len(design) + 1)}
+        io.write_sample(
+            job,
+            table,
+            design,
+            rows=owner,
+            points=points,
+            more=own_units,
+            progress=job.progress(70, 100),
+        )
+        return {"SAMPLE_SIZE": len(design)}
+
+
+def _zones(
+    job: io.Job,
+    layer: io.Layer,
+    shapes: Geometries,
+    strata: Groups,
+    crs: QgsCoordinateReferenceSystem,
+) -> core.sampling.Zones:
+    excluded, zones = study_area.exclusions(job, shapes, crs), core.geometry.zones
+    with layer.about():
+        merged = zones.dissolve(shapes, strata, io.crs_text(crs), job.progress(8, 25))
+        left = dict(zip(strata.labels, zones.without(merged, excluded, job.progress(25, 30))))
+        if gone := [label for label, shape in left.items() if shape.is_empty]:
+            if len(gone) == len(left):
+                raise core.QuadratError("The exclusions cover the whole study area.")
+            job.warn(f"No area is left of stratum {core.errors.quoted(gone)}, so it gets no point.")
+        kept = {label: shape for label, shape in left.items() if not shape.is_empty}
+        return core.sampling.Zones(kept, io.crs_text(crs))
