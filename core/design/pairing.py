@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import heapq
 import math
+import zlib
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from ..arrays import Floats, Ints
 
 _NEIGHBOURS = 8
 _SEARCH_STEPS = 400
+_SWEEPS = 10
 # Lengths are in typical neighbour distances, and equal to this many decimals count as tied.
 _DECIMALS = 5
 
@@ -80,7 +83,25 @@ class _Matching:
                     improvements += self._shorten(point)
             if not improvements:
                 break
+        self._shuffle_ties()
         return np.array(partner)
+
+    def _shuffle_ties(self) -> None:
+        """Swap partners where that costs nothing, so that no fixed pattern can follow the land's.
+
+        The swaps are pseudo-random, but follow from the points alone.
+        """
+        partner, count = self._partner, len(self._points)
+        state = zlib.crc32(np.round(np.multiply(self._points, 100)).astype("<i8").tobytes())
+        for a in islice(cycle(range(count)), max(min(_SWEEPS * count, 200_000), count)):
+            state = (6364136223846793005 * state + 1442695040888963407) % 2**64
+            near = self._near[a]
+            c = near[(state >> 33) % min(len(near), 5)]
+            b, d = partner[a], partner[c]
+            if c not in (a, b):
+                now = self._length(a, b) + self._length(c, d)
+                if self._length(a, c) + self._length(b, d) <= now + 10**-_DECIMALS:
+                    partner[a], partner[c], partner[b], partner[d] = c, a, d, b
 
     def _length(self, a: int, b: int) -> float:
         if max(a, b) == len(self._points):

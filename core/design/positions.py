@@ -17,7 +17,7 @@ class GridPositions:
     inside: Bools
     """Which nodes lie in the area, by column and row, on axes along the grid."""
     per_spacing: int
-    """Nodes from one grid point to the next. It is even, for the half steps of a triangular grid."""
+    """Nodes from one grid point to the next. Even, for a triangular grid's half steps."""
     spacing: Floats
     triangular: bool
 

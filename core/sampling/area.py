@@ -113,10 +113,10 @@ class Zones:
         elif sizes is None and spacing is not None and spacing > 0:
             cell = np.full(len(planar), (spacing / unit) ** 2 * (3**0.5 / 2 if triangular else 1))
             if (expected := (planar / cell).sum()) > MOST_POINTS:
+                fitting = 1.01 * spacing * (expected / MOST_POINTS) ** 0.5
                 raise QuadratError(
                     f"A spacing of {spacing:g} m gives about {expected:,.0f} points, and the limit "
-                    f"is {MOST_POINTS:,}. Choose {spacing * 1.01 * (expected / MOST_POINTS) ** 0.5:.3g}"
-                    " m or more."
+                    f"is {MOST_POINTS:,}. Choose {fitting:.3g} m or more."
                 )
         else:
             raise QuadratError("A grid needs either a sample size or a spacing above 0.")
