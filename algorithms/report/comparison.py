@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from ...core.planning import Comparison
-from ...core.planning.compare import Outcome
+from ...core.planning.trial import Outcome
 from . import figures
 from .numbers import beside, plain
 from .page import Figure, Part, Section, Table, render

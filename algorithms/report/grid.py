@@ -14,8 +14,8 @@ from .page import Figure, Part, Section, render
 from .setting import Setting, design_section
 
 _WHY = {
-    "paired": "Paired neighbours needs no model, and came closest to the true variance in the "
-    "comparison by Brus and Saby (2016). A gradient across the area adds little here.",
+    "paired": "Paired neighbours needs no model, and is what Brus and Saby (2016) "
+    "recommend. A gradient across the area adds little here.",
     "gradient": "There is a steady gradient across the area. Paired neighbours cannot see it, and "
     "gives under half of this variance.",
 }

@@ -54,10 +54,10 @@ def declare_allocation(form: Form) -> None:
     form.choice("ALLOCATION", "Allocation among strata", ALLOCATIONS)
     form.field(
         "PRIOR_FIELD",
-        "Prior, for Neyman and cost-optimal allocation",
+        "Prior: a field like the one you will measure",
         numeric=True,
         optional=True,
-        help="A field that varies as the one you will measure does, such as an older map.",
+        help="An older map, for instance. Neyman and cost-optimal allocation follow its spread.",
     )
     form.field(
         "COST_FIELD",

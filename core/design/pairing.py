@@ -76,13 +76,12 @@ class _Matching:
 
     def improved(self, partner: list[int]) -> Ints:
         self._partner = partner
-        for _ in range(6):
-            improvements = 0
-            for point in range(len(self._points)):
+        for _ in range(2):
+            pending = list(range(len(self._points)))
+            while pending:
+                point = pending.pop()
                 if self._length(point, partner[point]) > self._nearest[point] + 10**-_DECIMALS:
-                    improvements += self._shorten(point)
-            if not improvements:
-                break
+                    pending += self._shorten(point)
         self._shuffle_ties()
         return np.array(partner)
 
@@ -109,30 +108,32 @@ class _Matching:
             return self._nearest[min(a, b)]
         return math.dist(self._points[a], self._points[b])
 
-    def _shorten(self, start: int) -> bool:
-        """Best-first search: the loose point takes a neighbour, whose partner comes loose."""
+    def _shorten(self, start: int) -> list[int]:
+        """Best-first search: the loose point takes a neighbour, whose partner comes loose.
+
+        Returns a point of the pair that closes the chain, which may be shortened in turn.
+        """
         partner, goal = self._partner, self._partner[start]
         budget = self._length(start, goal)
-        took = {start: (-1, -1), goal: (-1, -1)}
-        frontier = [(budget, 0.0, start)]
-        for _ in range(_SEARCH_STEPS):
-            if not frontier:
-                break
-            closed, spent, loose = heapq.heappop(frontier)
+        # On a large grid, a pair that is nearly short enough is not worth a long search.
+        steps = _SEARCH_STEPS if budget > 2.5 else min(_SEARCH_STEPS, 6 + 300_000 // len(partner))
+        took = {goal: (-1, -1)}
+        frontier = [(budget, 0.0, start, -1, -1)]
+        while frontier and len(took) < steps:
+            closed, spent, loose, taker, taken = heapq.heappop(frontier)
+            if loose in took or taken in took:
+                continue
+            took[loose] = (taker, taken)
             if closed < budget - 10**-_DECIMALS:
                 self._rewire(loose, goal, took)
-                return True
+                return [min(loose, goal)]
             for neighbour in self._near[loose]:
-                freed = partner[neighbour]
-                if neighbour in took or freed in took:
-                    continue
-                cost = spent + self._length(loose, neighbour)
-                if cost < budget:
+                freed, cost = partner[neighbour], spent + self._length(loose, neighbour)
+                if cost < budget and neighbour not in took and freed not in took:
                     cost -= self._length(neighbour, freed)
-                    took[freed] = (loose, neighbour)
                     total = round(cost + self._length(freed, goal), _DECIMALS + 1)
-                    heapq.heappush(frontier, (total, cost, freed))
-        return False
+                    heapq.heappush(frontier, (total, cost, freed, loose, neighbour))
+        return []
 
     def _rewire(self, loose: int, goal: int, took: dict[int, tuple[int, int]]) -> None:
         a, b = loose, goal

@@ -102,7 +102,7 @@ def matern(points: Points) -> list[Term]:
 
     steps = (points.position - points.position.min(axis=0)) / points.spacing
     if not np.allclose(steps, steps.round(), 0, 0.01):
-        raise QuadratError("Matérn's variance is for square grids. Use paired neighbours.")
+        raise QuadratError("Matérn's variance is for square grids. Use another method.")
     col, row = steps.round().astype(np.int64).T
     corners = ((0, 0), (0, 1), (1, 0), (1, 1))
     keys = np.concatenate([(col + i) * 2**31 + row + j for i, j in corners])

@@ -1,0 +1,145 @@
+"""One design repeated on a known frame, through the draws and estimators that surveys use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from .. import estimation
+from ..arrays import Floats
+from ..design.methods import fitting
+from ..errors import QuadratError
+from ..progress import Progress
+from .candidates import Candidate, Draw, Drawn, KnownFrame
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one design, estimator and variance method did for the mean. NaN where unknown."""
+
+    design: str
+    strata: str | None
+    allocation: str | None
+    variant: str | None
+    estimator: str
+    method: str
+    own_method: bool
+    n: float
+    """The average sample size."""
+    bias: float
+    variance: float
+    rel_err: float
+    """The average absolute error, in percent of the true mean."""
+    cv_pct: float
+    var_ratio: float
+    """The average estimated variance over the true one."""
+    coverage: float
+    spread: tuple[float, float, float]
+    """The 2.5th, 50th and 97.5th percentile of the estimates."""
+    cost_mean: float
+    cost_var: float
+    cost_p5: float
+    cost_p95: float
+    gain_pct: float = math.nan
+    """100·(1 - variance / that of simple random sampling)."""
+
+    @property
+    def mse(self) -> float:
+        return self.variance + self.bias**2
+
+
+class Trial:
+    """One design's repeats. Each sample serves all its estimators and variance methods."""
+
+    def __init__(self, frame: KnownFrame, candidate: Candidate, confidence: float) -> None:
+        self._frame, self._candidate, self._confidence = frame, candidate, confidence
+        self._analyses = list(product(candidate.estimators, candidate.methods))
+        self._auxiliary_total = None if frame.auxiliary is None else float(frame.auxiliary.sum())
+        self._method_names: dict[int, str] = {}
+        self.failures: dict[int, str] = {}
+
+    def run(
+        self, draw: Draw, repeats: int, rng: np.random.Generator, progress: Progress
+    ) -> Iterator[Outcome]:
+        results = np.empty((repeats, len(self._analyses), 4))
+        sizes, costs = np.empty(repeats), np.full(repeats, np.nan)
+        # A grid has few possible samples, each known by its first units.
+        seen: dict[bytes, Floats] = {}
+        for repeat in range(repeats):
+            progress(repeat / repeats)
+            drawn = draw(rng)
+            key = drawn.index[:3].tobytes() if self._candidate.design == "grid" else b""
+            results[repeat] = seen[key] if key in seen else self._analyse(drawn)
+            if key:
+                seen[key] = results[repeat]
+            sizes[repeat] = len(drawn.index)
+            if self._frame.cost is not None:
+                costs[repeat] = self._frame.cost[drawn.index].sum()
+        for place, (estimator, _) in enumerate(self._analyses):
+            if place not in self.failures:
+                method = self._method_names[place]
+                own = method == fitting(drawn.design.kind)[0]
+                yield self._outcome(estimator, method, own, results[:, place].T, sizes, costs)
+
+    def _analyse(self, drawn: Drawn) -> Floats:
+        """Each analysis's estimate, standard error and limits."""
+        results = np.full((len(self._analyses), 4), np.nan)
+        values = self._frame.values[drawn.index]
+        for place, (estimator, method) in enumerate(self._analyses):
+            if place in self.failures:
+                continue
+            options: dict[str, Any] = {"estimator": estimator, "variance": method}
+            if self._frame.auxiliary is not None and estimator in ("ratio", "regression"):
+                known = (self._frame.auxiliary[drawn.index], self._auxiliary_total)
+                options["auxiliary"] = {"x": known}
+            try:
+                mean = estimation.mean(drawn.design, values, **options)
+            except QuadratError as error:
+                # Leaving out just the failed samples would flatter the estimator.
+                what = estimator if method == "own" else f"{estimator}, {method}"
+                self.failures[place] = (
+                    f"'{self._candidate.name}' with '{what}' is left out, because it fails on some "
+                    f"samples: {error}"
+                )
+            else:
+                self._method_names[place] = mean.method
+                results[place] = (mean.estimate, mean.se, *mean.interval(self._confidence))
+        return results
+
+    def _outcome(
+        self, estimator: str, method: str, own: bool, results: Floats, sizes: Floats, costs: Floats
+    ) -> Outcome:
+        (estimates, errors, lows, highs), candidate = results, self._candidate
+        truth, variance = float(self._frame.values.mean()), float(estimates.var(ddof=1))
+        percent = 100 / abs(truth) if truth else math.nan
+        rounding = 1e-12 * float(np.abs(self._frame.values).max())
+        low, middle, high = np.percentile(estimates, [2.5, 50, 97.5]).tolist()
+        known = ~np.isnan(errors)
+        estimated = float(np.mean(errors[known] ** 2)) if known.any() else math.nan
+        cost_p5, cost_p95 = costs[:2] if np.isnan(costs[0]) else np.percentile(costs, [5, 95])
+        return Outcome(
+            candidate.design,
+            candidate.strata,
+            candidate.allocation,
+            candidate.variant,
+            estimator,
+            method,
+            own,
+            n=float(sizes.mean()),
+            bias=float(estimates.mean()) - truth,
+            variance=variance,
+            rel_err=percent * float(np.abs(estimates - truth).mean()),
+            cv_pct=percent * variance**0.5,
+            var_ratio=estimated / variance if variance > rounding**2 else math.nan,
+            coverage=float(np.mean((lows - rounding <= truth) & (truth <= highs + rounding))),
+            spread=(low, middle, high),
+            cost_mean=float(costs.mean()),
+            cost_var=float(costs.var(ddof=1)),
+            cost_p5=float(cost_p5),
+            cost_p95=float(cost_p95),
+        )
