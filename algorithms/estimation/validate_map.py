@@ -5,19 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
-
 from ..base import Algorithm
 from ..deferred import core, io, np, report
 from ..parameters import Form
 from . import common
+from .maps import MapParameters, warn_of_nodata
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
 
-# The field, raster and band parameters of each map.
-FIRST = ("PREDICTED_FIELD", "MAP", "BAND")
-OTHER = ("OTHER_FIELD", "OTHER_MAP", "OTHER_BAND")
+FIRST = MapParameters("PREDICTED_FIELD", "MAP", "BAND")
+OTHER = MapParameters("OTHER_FIELD", "OTHER_MAP", "OTHER_BAND")
 
 
 class ValidateMap(Algorithm):
@@ -39,20 +37,14 @@ class ValidateMap(Algorithm):
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")
         form.field("OBSERVED_FIELD", "Observed values", numeric=True)
-        labels = {FIRST: "The map's values", OTHER: "Another map to compare with"}
-        for (field, raster, band), label in labels.items():
-            shown: dict[str, Any] = {"optional": True, "advanced": field == OTHER[0]}
-            form.field(field, f"{label}, as a field", numeric=True, **shown)
-            form.add(QgsProcessingParameterRasterLayer, raster, "Or as a raster", **shown)
-            form.add(
-                QgsProcessingParameterBand,
-                band,
-                "Band of the map" if raster == "MAP" else "Band of the other map",
-                defaultValue=1,
-                parentLayerParameterName=raster,
-                optional=True,
-                advanced=True,
-            )
+        FIRST.declare(form, "The map's values", "Band of the map", numeric=True)
+        OTHER.declare(
+            form,
+            "Another map to compare with",
+            "Band of the other map",
+            numeric=True,
+            advanced=True,
+        )
         common.declare_domains(form)
         form.choice("ESTIMATOR", "Estimator", common.ESTIMATORS, advanced=True)
         common.declare(form, area_unit_advanced=True)
@@ -60,9 +52,9 @@ class ValidateMap(Algorithm):
     def execute(self, job: io.Job) -> dict[str, Any]:
         layer, domain_field = job.layer("INPUT"), job.text("DOMAIN_FIELD")
         observed_field = job.text("OBSERVED_FIELD")
-        if not any(map(job.given, FIRST[:2])):
-            raise core.QuadratError(f"Give the map as {' or '.join(map(job.label, FIRST[:2]))}.")
-        fields = [observed_field, domain_field, job.text(FIRST[0]), job.text(OTHER[0])]
+        if not FIRST.given(job):
+            raise core.QuadratError(f"Give the map as {FIRST.either(job)}.")
+        fields = [observed_field, domain_field, job.text(FIRST.field), job.text(OTHER.field)]
         design, table = io.read_design(layer, fields, job.progress(0, 30))
         observed, options = table.numbers(observed_field), common.options(job, table)
         options["estimator"] = job.choice("ESTIMATOR", common.ESTIMATORS)
@@ -70,8 +62,8 @@ class ValidateMap(Algorithm):
 
         maps: dict[str, Floats] = {}
         for parameters in (FIRST, OTHER):
-            if any(map(job.given, parameters[:2])):
-                name, predicted = _predictions(job, table, design, *parameters)
+            if parameters.given(job):
+                name, predicted = _predictions(job, table, design, parameters)
                 maps[f"{name} (other)" if name in maps else name] = predicted
         summaries = {}
         for name, predicted in maps.items():
@@ -105,22 +97,10 @@ class ValidateMap(Algorithm):
 
 
 def _predictions(
-    job: io.Job, sample: io.Table, design: core.design.Design, field: str, raster: str, band: str
+    job: io.Job, sample: io.Table, design: core.design.Design, parameters: MapParameters
 ) -> tuple[str, Floats]:
     """A map's name, and its value at each row; NaN where it has none."""
-    if job.given(field) and job.given(raster):
-        raise core.QuadratError(f"Give {job.label(field)} or {job.label(raster)}, not both.")
-    if job.given(field):
-        name, values = job.text(field), sample.numbers(job.text(field))
-    else:
-        name, values = io.values_under(
-            job, sample, raster, job.integer(band) if job.given(band) else 1
-        )
-    unmapped = np.flatnonzero(np.isnan(values) & ~design.has_status(core.design.Status.OUTSIDE))
-    if len(unmapped) and not np.isnan(values).all():
-        job.warn(
-            f"'{name}' has no value (nodata) at {core.errors.counted(len(unmapped), 'row')}: "
-            f"{core.values.name_rows(unmapped, sample.name_row)}. Its measures describe the part "
-            "of the population where it has one."
-        )
+    field = job.text(parameters.field)
+    name, values = (field, sample.numbers(field)) if field else parameters.pixels(job, sample)
+    warn_of_nodata(job, sample, design, name, np.isnan(values))
     return name, values

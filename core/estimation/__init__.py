@@ -1,16 +1,20 @@
 """Means, totals and proportions with their standard errors, under any design."""
 
+from .accuracy import Accuracy, map_accuracy, refuse_continuous
 from .result import Estimate, Summary
 from .summary import class_shares, mean, summarise, total
 from .validation import map_difference, map_quality
 
 __all__ = [
+    "Accuracy",
     "Estimate",
     "Summary",
     "class_shares",
+    "map_accuracy",
     "map_difference",
     "map_quality",
     "mean",
+    "refuse_continuous",
     "summarise",
     "total",
 ]

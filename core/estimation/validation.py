@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Values
+from ..arrays import Bools, Floats, Values
 from ..design import Design, Status
 from ..errors import QuadratError
 from ..values import to_numbers
@@ -36,7 +36,7 @@ def map_quality(
     >>> map_quality(declare(4), [1, 2, 3, 4], [2, 2, 4, 6]).find("mse").estimate
     1.5
     """
-    analysis, (y, p) = _where_mapped(design, observed, [predicted], options)
+    analysis, (y, p) = _analyse(design, observed, [predicted], options)
 
     def measures(means: Means) -> Iterator[Linearised]:
         error = p - y
@@ -83,7 +83,7 @@ def map_difference(
     **options: Any,
 ) -> Summary:
     """`mse_difference`, first minus other, row by row, where both maps have a value."""
-    analysis, (y, a, b) = _where_mapped(design, observed, [first, other], options)
+    analysis, (y, a, b) = _analyse(design, observed, [first, other], options)
 
     def difference(means: Means) -> Iterator[Linearised]:
         (value,), (scores,) = means(np.array([(a - y) ** 2 - (b - y) ** 2]))
@@ -92,19 +92,21 @@ def map_difference(
     return analysis.functions(difference, domains)
 
 
-def _where_mapped(
+def _analyse(
     design: Design, observed: Values, maps: list[Values], options: dict[str, Any]
 ) -> tuple[Analysis, Floats]:
-    """A row without a prediction keeps its weight outside the target, like any domain's."""
     columns = [to_numbers(values) for values in (observed, *maps)]
     if any(len(column) != len(design) for column in columns):
         raise QuadratError(f"Each of the design's {len(design)} rows needs its values.")
     series = np.array(columns)
-    unmapped = np.isnan(series[1:]).any(axis=0)
-    if unmapped.all():
-        raise QuadratError("The map has no value at any row. Check that it covers the sample.")
-    status = np.where(
-        unmapped, Status.OUTSIDE, Status.OPEN if design.status is None else design.status
-    )
-    analysis = Analysis(replace(design, status=status), ~np.isnan(series[0]), Options(**options))
+    design = where_mapped(design, ~np.isnan(series[1:]).any(axis=0))
+    analysis = Analysis(design, ~np.isnan(series[0]), Options(**options))
     return analysis, np.nan_to_num(series[:, analysis.rows])
+
+
+def where_mapped(design: Design, mapped: Bools) -> Design:
+    """A row without a prediction keeps its weight outside the target, like any domain's."""
+    if not mapped.any():
+        raise QuadratError("The map has no value at any row. Check that it covers the sample.")
+    status = Status.OPEN if design.status is None else design.status
+    return replace(design, status=np.where(mapped, status, Status.OUTSIDE))

@@ -1,0 +1,100 @@
+"""quadrat:assessaccuracy"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..base import Algorithm
+from ..deferred import core, io, np, report
+from ..parameters import Form, tr
+from . import common
+from .maps import MapParameters, warn_of_nodata
+
+MAP = MapParameters("MAP_FIELD", "MAP", "BAND")
+DRAWN_CLASS = "map_class"
+
+
+class AssessAccuracy(Algorithm):
+    ID = "assessaccuracy"
+    TITLE = "Assess accuracy"
+    GROUP = "estimation"
+    TAGS = "confusion matrix,error matrix,land cover,classification,class areas,olofsson"
+    HELP = (
+        "Estimates the accuracy of a map of classes and the true area of each class, with "
+        "confidence intervals, from a probability sample that was not used to make the map.",
+        "User's accuracy is the share of a mapped class that really is that class. Producer's "
+        "accuracy is the share of a real class that the map found. Class areas follow the "
+        "reference, so they are corrected for the map's errors.",
+        "The map's classes come from a field or a raster; with neither, from the field map_class. "
+        "The weights come from the sample's design, so its strata need not be this map's classes. "
+        "Places where the map has no value are counted, and all figures describe the rest.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Sample")
+        form.field("REFERENCE_FIELD", "Reference (true) classes")
+        MAP.declare(form, "The map's classes", "Band of the map", numeric=False)
+        form.choice("ESTIMATOR", "Estimator", common.ESTIMATORS, advanced=True)
+        common.declare(form)
+        self.parameterDefinition("AREA_UNIT").setDescription(tr("Unit of class areas"))
+        form.output("OUTPUT_MATRIX", "Error matrix", optional=True)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer, reference_field = job.layer("INPUT"), job.text("REFERENCE_FIELD")
+        map_field = _map_field(job, layer)
+        if map_field and layer.field(map_field) == layer.field(reference_field):
+            raise core.QuadratError(
+                f"The map and the reference are both field '{map_field}' of {layer.title}. Choose "
+                f"the observed classes as {job.label('REFERENCE_FIELD')}."
+            )
+        design, table = io.read_design(layer, [reference_field, map_field], job.progress(0, 30))
+        reference = table.values(reference_field)
+        if map_field:
+            name, mapped, about_map = map_field, table.values(map_field), layer.about(map_field)
+        else:
+            name, pixels = MAP.pixels(job, table)
+            # A raster of single precision holds the code 3.1 as 3.0999999.
+            mapped = [v if v.is_integer() else float(f"{v:.7g}") for v in pixels.tolist()]
+            about_map = io.layer.naming(f"In raster '{name}'")
+        with about_map:
+            core.estimation.refuse_continuous(mapped, reference)
+        with layer.about(reference_field):
+            core.estimation.refuse_continuous(reference, mapped)
+        nodata = np.array([core.labels.label(value) == core.labels.EMPTY for value in mapped])
+        warn_of_nodata(job, table, design, name, nodata)
+
+        options = common.options(job, table)
+        del options["domains"]
+        options["estimator"] = job.choice("ESTIMATOR", common.ESTIMATORS)
+        options["progress"] = job.check_cancelled
+        with layer.about(map_field if nodata.all() else reference_field):
+            accuracy = core.estimation.map_accuracy(design, reference, mapped, **options)
+        job.warn(*accuracy.summary.warnings)
+        common.write_estimates(job, {name: accuracy.summary})
+        classes = np.array(accuracy.classes, dtype=object)
+        matrix = {
+            "map": np.repeat(classes, len(classes)),
+            "reference": np.tile(classes, len(classes)),
+            "count": accuracy.counts.ravel(),
+            "proportion": accuracy.proportions.ravel(),
+        }
+        io.write_table(job, "OUTPUT_MATRIX", matrix)
+
+        setting = common.setting(job, layer, design)
+        job.info(report.accuracy_headline(name, accuracy, setting))
+        job.outputs.write_text(
+            "OUTPUT_HTML", lambda: report.accuracy_page(name, accuracy, setting, job.warnings)
+        )
+        return {}
+
+
+def _map_field(job: io.Job, sample: io.Layer) -> str:
+    """Empty if the map is a raster."""
+    if MAP.given(job):
+        return job.text(MAP.field)
+    if found := sample.find_field(DRAWN_CLASS):
+        job.info(f"The map's classes are taken from the field '{found}'.")
+        return found
+    raise core.QuadratError(
+        f"{sample.title} has no field '{DRAWN_CLASS}'. Give the map as {MAP.either(job)}."
+    )

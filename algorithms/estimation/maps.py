@@ -1,0 +1,69 @@
+"""What `validatemap` and `assessaccuracy` share: a map, given as a field or as a raster."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
+
+from ..deferred import core, io, np
+from ..parameters import Form
+
+if TYPE_CHECKING:
+    from ...core.arrays import Bools, Floats
+
+
+class MapParameters(NamedTuple):
+    """The names of one map's parameters."""
+
+    field: str
+    raster: str
+    band: str
+
+    def declare(
+        self, form: Form, label: str, band_label: str, *, numeric: bool, advanced: bool = False
+    ) -> None:
+        form.field(
+            self.field, f"{label}, as a field", numeric=numeric, optional=True, advanced=advanced
+        )
+        form.add(
+            QgsProcessingParameterRasterLayer,
+            self.raster,
+            "Or as a raster",
+            optional=True,
+            advanced=advanced,
+        )
+        form.add(
+            QgsProcessingParameterBand,
+            self.band,
+            band_label,
+            defaultValue=1,
+            parentLayerParameterName=self.raster,
+            optional=True,
+            advanced=True,
+        )
+
+    def given(self, job: io.Job) -> bool:
+        if job.given(self.field) and job.given(self.raster):
+            raise core.QuadratError(f"Give {self.either(job)}, not both.")
+        return job.given(self.field) or job.given(self.raster)
+
+    def either(self, job: io.Job) -> str:
+        return f"{job.label(self.field)} or {job.label(self.raster)}"
+
+    def pixels(self, job: io.Job, sample: io.Table) -> tuple[str, Floats]:
+        """The raster's name, and its value at each row; NaN where it has none."""
+        band = job.integer(self.band) if job.given(self.band) else 1
+        return io.values_under(job, sample, self.raster, band)
+
+
+def warn_of_nodata(
+    job: io.Job, sample: io.Table, design: core.design.Design, name: str, nodata: Bools
+) -> None:
+    rows = np.flatnonzero(nodata & ~design.has_status(core.design.Status.OUTSIDE))
+    if len(rows) and not nodata.all():
+        job.warn(
+            f"'{name}' has no value (nodata) at {core.errors.counted(len(rows), 'row')}: "
+            f"{core.values.name_rows(rows, sample.name_row)}. Its measures describe the part "
+            "of the population where it has one."
+        )

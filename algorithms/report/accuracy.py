@@ -1,0 +1,96 @@
+"""The report of `assessaccuracy`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...core.estimation import Accuracy, Estimate
+from .estimates import estimate_table, interval_figure, with_interval
+from .page import Part, Section, Table, render
+from .setting import Setting, design_section
+
+# More columns do not fit on a page.
+_MOST_MATRIX_CLASSES = 16
+_SHARES = {
+    "users_accuracy": (
+        "User's accuracy",
+        "Of what the map shows as a class, the share that really is that class. The rest is the "
+        "error of commission.",
+    ),
+    "producers_accuracy": (
+        "Producer's accuracy",
+        "Of what really is a class, the share that the map shows as that class. The rest is the "
+        "error of omission.",
+    ),
+    "proportion": (
+        "Share of each class",
+        "According to the reference, and so corrected for the map's errors.",
+    ),
+}
+
+
+def accuracy_headline(name: str, accuracy: Accuracy, setting: Setting) -> str:
+    overall = _as_share(accuracy.summary.find("overall_accuracy"))
+    return f"The overall accuracy of {name} is estimated at {with_interval(overall, setting)}."
+
+
+def accuracy_page(name: str, accuracy: Accuracy, setting: Setting, warnings: Sequence[str]) -> str:
+    sections = [Section("Error matrix", _matrices(accuracy))]
+    for statistic, (title, meaning) in _SHARES.items():
+        shares = [_as_share(e) for e in accuracy.summary.estimates if e.statistic == statistic]
+        known = [share for share in shares if not math.isnan(share.estimate)]
+        plot = interval_figure(known, f"{title} (%)", setting)
+        sections.append(Section(title, [meaning, _class_table(shares, setting), plot]))
+    if totals := [e for e in accuracy.summary.estimates if e.statistic == "total"]:
+        title = f"{'Area' if setting.in_area else 'Size'} of each class ({setting.size_unit})"
+        table = _class_table([replace(e, category=e.domain) for e in totals], setting)
+        sections.append(Section(title, [table]))
+    sections.append(design_section(setting, {name: accuracy.summary}))
+    answers = [accuracy_headline(name, accuracy, setting)]
+    return render(f"Accuracy assessment with {setting.layer}", answers, warnings, sections)
+
+
+def _as_share(estimate: Estimate) -> Estimate:
+    """As the proportion of a class, which reports show in percent."""
+    return replace(estimate, statistic="proportion", category=estimate.domain, domain=None)
+
+
+def _class_table(estimates: Sequence[Estimate], setting: Setting) -> Table:
+    """The section's title names the statistic, so its column goes."""
+    table = estimate_table(estimates, setting)
+    header, *rows = ([row[0], *row[2:]] for row in (table.header, *table.rows))
+    return Table(header, rows)
+
+
+def _matrices(accuracy: Accuracy) -> list[Part]:
+    classes, counts, percent = accuracy.classes, accuracy.counts, 100 * accuracy.proportions
+    advice = "Accuracies come from the shares, because sample rows can differ in weight."
+    if len(classes) > _MOST_MATRIX_CLASSES:
+        cells = [
+            [classes[i], classes[j], f"{counts[i, j]:,}", _percent(percent[i, j])]
+            for i, j in zip(*counts.nonzero())
+        ]
+        header = ["Map", "Reference", "Sample rows", "Estimated share (%)"]
+        return [
+            Table(header, cells, 2, f"Pairs that the sample did not meet are left out. {advice}")
+        ]
+    header = ["Map ↓ Reference →", *classes, "All"]
+    counted_rows, shares = (
+        [
+            [label, *map(text, [*row, row.sum()])]
+            for label, row in zip([*classes, "All"], [*matrix, matrix.sum(axis=0)])
+        ]
+        for matrix, text in ((counts, "{:,}".format), (percent, _percent))
+    )
+    return [
+        "Sample rows. On the diagonal, the map is right.",
+        Table(header, counted_rows),
+        "Estimated shares of the mapped population (%).",
+        Table(header, shares, note=advice),
+    ]
+
+
+def _percent(value: float) -> str:
+    return "0" if value == 0 else "<0.01" if value < 0.005 else f"{value:.2f}"
