@@ -1,7 +1,8 @@
-"""Strata cut from a variable that is known for every frame unit, and access costs to cut by."""
+"""Strata cut from the positions of frame units or a known variable, and access costs to cut by."""
 
 from .access import AccessCosts, access_costs
 from .barriers import Barriers
+from .compact import CompactStrata, compact_strata
 from .cost_grid import CostGrid
 from .roads import Roads
 from .stratify import Stratification, stratify
@@ -11,11 +12,13 @@ from .terrain import Terrain
 __all__ = [
     "AccessCosts",
     "Barriers",
+    "CompactStrata",
     "CostGrid",
     "Roads",
     "Stratification",
     "Terrain",
     "access_costs",
+    "compact_strata",
     "elevation_on",
     "friction_on",
     "stratify",

@@ -1,0 +1,72 @@
+"""quadrat:compactstrata"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterBoolean
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io, np
+from ..parameters import Form
+
+
+class CompactStrata(Algorithm):
+    ID = "compactstrata"
+    TITLE = "Compact geographical strata"
+    GROUP = "strata"
+    TAGS = "strata,geostrata,k-means,spatial coverage,equal area,clusters,spcosa"
+    HELP = (
+        "Cuts a frame into compact blocks of neighbouring units, so that a stratified sample "
+        "spreads over the whole area.",
+        "Use it when you know nothing about the variable beforehand. Strata of equal size hold the "
+        "same number of units, give or take one. Otherwise they are as compact as possible "
+        "(k-means), and their sizes differ.",
+        "MSSD is the mean squared distance from a unit to the centre of its stratum, in m²: the "
+        "lower, the more compact. Next, run Draw sample with the new field as strata. A standard "
+        "error needs two units from each, so ask for at most half as many strata as sites.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.layer("INPUT", "Frame", compat.ANY_GEOMETRY)
+        form.integer("STRATA", "Number of strata", minValue=1)
+        form.add(
+            QgsProcessingParameterBoolean,
+            "EQUAL_SIZE",
+            "The same number of units in each stratum",
+            defaultValue=True,
+        )
+        form.text("FIELD_NAME", "Name of the new field", "stratum", advanced=True)
+        form.seed()
+        form.output("OUTPUT", "Stratified frame", compat.ANY_GEOMETRY)
+        form.figure("MSSD", "Mean squared distance to the stratum's centre (m²)")
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        frame, new_field = job.layer("INPUT"), job.text("FIELD_NAME").strip()
+        if new_field.lower() in ("", "fid"):
+            raise core.QuadratError(f"{job.label('FIELD_NAME')} cannot be empty or 'fid'.")
+        # An equal-area CRS is not enough: one that shears would give slanted strata.
+        plane = io.Plane(job, frame, job.progress(0, 25))
+        table, located = plane.table, plane.placed[np.isfinite(plane.points).all(axis=1)]
+        if len(nowhere := np.setdiff1d(np.arange(len(table)), located)):
+            raise core.QuadratError(
+                f"Compact strata need positions, and in {frame.title} there is no geometry in "
+                f"{core.values.name_rows(nowhere, table.name_row)}. Add it, or remove those rows."
+            )
+        with frame.about():
+            strata = core.strata.compact_strata(
+                plane.points,
+                job.integer("STRATA"),
+                equal_size=job.flag("EQUAL_SIZE"),
+                rng=job.random(),
+                progress=job.progress(25, 70),
+            )
+        sizes = np.bincount(strata.stratum)[1:]
+        job.info(
+            f"The strata hold {sizes.min():,} to {sizes.max():,} units; MSSD {strata.mssd:,.6g} m²."
+        )
+        io.copy_rows(
+            job, "OUTPUT", table, {new_field: strata.stratum}, progress=job.progress(70, 100)
+        )
+        return {"MSSD": strata.mssd}
