@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints, group_means
 from ..errors import QuadratError, counted
 from ..progress import Progress, part, silent
-from .equal_parts import Exchanger, cut
+from .equal_parts import Exchanger, cut, enlarge
 
 # A large frame is searched on this many groups of neighbouring units, and then refined.
 _SEARCH_POINTS = 8000
@@ -23,6 +23,8 @@ _EFFORT = 500_000
 _MOST_TRIES = 60
 _SHAKEN_STRATA = 10
 _TOLERANCE = 1e-5
+# After the search, more steps would only let the strata drift.
+_ROUGH_TOLERANCE = 2e-4
 _MOST_STEPS = 200
 
 
@@ -82,14 +84,10 @@ def _equal(
     if few is xy:
         members = _search(xy, count, rng, progress)
     else:
-        centres = Exchanger(few).centres(_search(few, count, rng, part(progress, 0, 0.3)))
-        exchanger = Exchanger(xy)
-        members = cut(xy, count, centres=centres, progress=part(progress, 0.3, 0.35))
-        exchanger.settle(
-            members, around=centres, tolerance=100 * _TOLERANCE, progress=part(progress, 0.35, 0.5)
-        )
+        coarse = _search(few, count, rng, part(progress, 0, 0.4))
+        members, exchanger = enlarge(xy, few, coarse, part(progress, 0.4, 0.5)), Exchanger(xy)
         squares = exchanger.settle(
-            members, tolerance=_TOLERANCE, progress=part(progress, 0.5, 0.95)
+            members, tolerance=_ROUGH_TOLERANCE, progress=part(progress, 0.5, 0.95)
         )
         # Thinning blurs the straight edges that are best in a rectangle.
         tiles = cut(xy, count, progress=part(progress, 0.95, 1))
@@ -143,7 +141,7 @@ def _free(
         places = rng.choice(len(few), moved, replace=False, p=squares / squares.sum())
         centres[rng.choice(count, moved, replace=False)] = few[places]
     if few is xy:
-        return best
+        return _lloyd(xy, _centres(xy, best, count), lambda _: progress(1), tolerance=0)[0]
     stratum, mssd = _lloyd(xy, _centres(few, best, count), part(progress, 0.4, 0.95))
     # Thinning blurs the straight edges that are best in a rectangle.
     tiles = _numbers(cut(xy, count, progress=part(progress, 0.95, 1)), len(xy))
@@ -153,7 +151,9 @@ def _free(
     return stratum
 
 
-def _lloyd(xy: Floats, centres: Floats, progress: Progress) -> tuple[Ints, float]:
+def _lloyd(
+    xy: Floats, centres: Floats, progress: Progress, tolerance: float = _ROUGH_TOLERANCE
+) -> tuple[Ints, float]:
     """Lloyd (1982): units go to the nearest centre, and centres to the mean of their units."""
     from scipy.spatial import cKDTree
 
@@ -168,7 +168,7 @@ def _lloyd(xy: Floats, centres: Floats, progress: Progress) -> tuple[Ints, float
             stratum[farthest] = empty
         centres = _centres(xy, stratum, count)
         mssd = _mssd(xy, stratum, centres)
-        if mssd >= before * (1 - _TOLERANCE):
+        if mssd >= before * (1 - tolerance):
             break
         before = mssd
     return stratum, mssd

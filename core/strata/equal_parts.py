@@ -20,20 +20,42 @@ _BLOCK = 50_000
 
 
 def cut(
-    xy: Floats,
-    count: int,
-    *,
-    rng: np.random.Generator | None = None,
-    centres: Floats | None = None,
-    progress: Progress = silent,
+    xy: Floats, count: int, *, rng: np.random.Generator | None = None, progress: Progress = silent
 ) -> Ints:
-    """Bisect again and again: into rows and columns, at random, or as `centres` lie."""
-    size, longer = divmod(len(xy), count)
-    ends = np.arange(count + 1) * size + np.arange(count + 1) * longer // count
-    members = np.full((count, size + bool(longer)), len(xy))
-    pending, done = [(np.arange(len(xy)), np.arange(count), 0)], 0
+    """Bisect again and again: into rows and columns, or with `rng` in random directions."""
+    return _bisect(xy, _even(len(xy), count), rng, None, progress)
+
+
+def enlarge(xy: Floats, few: Floats, members: Ints, progress: Progress = silent) -> Ints:
+    """The partition of `xy` that follows `members`, a partition of `few` without fillers.
+
+    Each of the few gets the points around it, in numbers that keep the parts equal.
+    """
+    count, each = members.shape
+    totals = _even(len(xy), count)
+    sizes = np.empty(len(few), dtype=int)
+    sizes[members] = np.diff(totals[:, None] * np.arange(each + 1) // each)
+    rows = _bisect(xy, sizes, None, few, progress)[members].reshape(count, -1)
+    # Sorting moves the fillers to the end.
+    return np.sort(rows, axis=1)[:, : totals.max()].copy()
+
+
+def _even(total: int, count: int) -> Ints:
+    return np.diff(np.arange(count + 1) * total // count)
+
+
+def _bisect(
+    xy: Floats,
+    sizes: Ints,
+    rng: np.random.Generator | None,
+    centres: Floats | None,
+    progress: Progress,
+) -> Ints:
+    count = len(sizes)
+    members = np.full((count, sizes.max()), len(xy))
+    pending, done = [(np.arange(len(xy)), np.arange(count))], 0
     while pending:
-        rows, parts, first = pending.pop()
+        rows, parts = pending.pop()
         if len(parts) == 1:
             members[parts[0], : len(rows)] = rows
             done += 1
@@ -54,9 +76,9 @@ def cut(
             parts = parts[np.argsort(centres[parts, axis], kind="stable")]
         # The other coordinate breaks ties, so that a column of cells is cut in one place.
         along = points[:, axis] + 1e-9 * points[:, 1 - axis]
-        place = ends[first + left] - ends[first]
+        place = sizes[parts[:left]].sum()
         rows = rows[np.argpartition(along, place)]
-        pending += [(rows[place:], parts[left:], first + left), (rows[:place], parts[:left], first)]
+        pending += [(rows[place:], parts[left:]), (rows[:place], parts[:left])]
     return members
 
 
@@ -85,16 +107,15 @@ class Exchanger:
         members: Ints,
         *,
         changed: Ints | None = None,
-        around: Floats | None = None,
         tolerance: float = 0.0,
         progress: Progress = silent,
     ) -> float:
         """Improve `members` in place, and return their sum of squares.
 
-        If only the parts `changed` are unsettled, the work starts there. With `around`, the
-        centres stay at those places. It ends when a sweep gains under `tolerance` of the sum.
+        If only the parts `changed` are unsettled, the work starts there. It ends when a sweep
+        gains under `tolerance` of the sum.
         """
-        centres = self._means(members) if around is None else around[:, 0] + 1j * around[:, 1]
+        centres = self._means(members)
         active = np.zeros(len(members), dtype=bool)
         active[slice(None) if changed is None else changed] = True
         step, before = max(_BLOCK // (2 * members.shape[1]), 1), math.inf
@@ -112,8 +133,7 @@ class Exchanger:
                     progress(sweep / (sweep + 20))
                     moved = self._exchange(members, centres, pairs[start : start + step])
                     active[moved] = True
-                    if around is None:
-                        centres[moved] = self._means(members[moved])
+                    centres[moved] = self._means(members[moved])
         return float(self._distances(members, centres).sum())
 
     def _means(self, members: Ints) -> Floats:
