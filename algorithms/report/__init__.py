@@ -1,5 +1,6 @@
 """Results as self-contained HTML pages. Nothing here computes a statistic."""
 
+from .accuracy import accuracy_headline, accuracy_page
 from .comparison import comparison_headline, comparison_page
 from .estimates import estimates_page, headline
 from .grid import grid_headline, grid_page
@@ -9,6 +10,8 @@ from .validation import validation_headlines, validation_page
 
 __all__ = [
     "Setting",
+    "accuracy_headline",
+    "accuracy_page",
     "comparison_headline",
     "comparison_page",
     "estimates_page",
