@@ -13,9 +13,10 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProviderRegistry, QgsRast
 from ...core import QuadratError
 from ...core.arrays import Bools
 from ...core.errors import counted
-from ...core.geometry.pixels import Band, Block
+from ...core.geometry.pixels import WINDOW, Band, Block
 from .crs import crs_text, is_defined
 from .layer import naming
+from .legend import class_names
 
 if TYPE_CHECKING:
     from .job import Job
@@ -56,11 +57,17 @@ class Raster:
             self.nodata = None
         self._more_nodata = [QgsRasterRange(span) for span in provider.userNoDataValues(number)]
         self._scale, self._offset = band.GetScale() or 1, band.GetOffset() or 0
+        self._strip = 0
 
     @property
     def band(self) -> Band:
         shape = self._dataset.RasterYSize, self._dataset.RasterXSize
         return Band(shape, self._dataset.GetGeoTransform(), crs_text(self.crs), self._read)
+
+    def class_names(self) -> dict[float, str]:
+        """By pixel value, where the file names its classes."""
+        names = class_names(self._dataset.GetRasterBand(self._number), self.files)
+        return {value * self._scale + self._offset: name for value, name in names.items()}
 
     def close(self) -> None:
         self._dataset = None
@@ -92,16 +99,22 @@ class Raster:
 
     def _read(self, rows: slice, cols: slice) -> Block:
         band = self._dataset.GetRasterBand(self._number)
+        # GDAL would keep all that it has read, up to a twentieth of the machine's memory.
+        if rows.start // WINDOW != self._strip and band.GetBlockSize()[1] <= WINDOW:
+            self._strip = rows.start // WINDOW
+            self._dataset.FlushCache()
         values = self._array(band, rows, cols)
-        valid = np.isfinite(values)
+        is_float = values.dtype.kind == "f"
+        valid = np.isfinite(values) if is_float else np.ones(values.shape, dtype=bool)
+        settled = self.nodata is None
         if self.nodata is not None:
+            settled = not is_float and values.itemsize < 8 and float(self.nodata).is_integer()
             with np.errstate(over="ignore"):
-                flag = values.dtype.type(self.nodata) if values.dtype.kind == "f" else self.nodata
-            valid &= values != flag
+                flag = values.dtype.type(self.nodata) if is_float else self.nodata
+            valid &= values != (int(flag) if settled else flag)
         # GDAL's own mask also knows a flag that was stored with too few digits.
         flags = band.GetMaskFlags()
-        by_flag = flags == gdal.GMF_NODATA
-        if flags != gdal.GMF_ALL_VALID and not (by_flag and self.nodata is None):
+        if flags != gdal.GMF_ALL_VALID and not (flags == gdal.GMF_NODATA and settled):
             valid &= self._array(band.GetMaskBand(), rows, cols) > 0
         if (self._scale, self._offset) != (1, 0):
             values = values.astype(float) * self._scale + self._offset

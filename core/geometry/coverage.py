@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
+from shapely.affinity import translate
 
 from ..arrays import Bools, Floats, Geometries, Ints, expand_ranges, group_sums
 from ..progress import Progress, silent
@@ -81,6 +83,52 @@ def windows(areas: Geometries, band: Band, progress: Progress = silent) -> Itera
             for start, end in zip([0, *cuts], [*cuts, len(pieces)]):
                 progress((done + place / len(tiles)) / len(strips))
                 yield _cut(near[start:end], rows, cols)
+
+
+class Centres:
+    """Which pixels have their centre in any of some valid polygons in the band's CRS.
+
+    A centre on an edge belongs to one side only, so polygons that touch share no pixel.
+    """
+
+    def __init__(self, areas: Geometries, band: Band) -> None:
+        self._edges, self._width = _edges(areas, band), band.shape[1]
+        self._rows = slice(0, 0)
+
+    def inside(self, rows: slice, cols: slice) -> Bools:
+        """Quickest when windows of the same rows follow each other."""
+        if rows != self._rows:
+            self._cross(rows)
+        height, width = rows.stop - rows.start, cols.stop - cols.start
+        first, last = np.searchsorted(self._col, [cols.start + 1, cols.stop])
+        before = np.bincount(self._row[:first], self._step[:first], height)
+        if first == last:
+            return np.repeat(before > 0, width).reshape(height, width)
+        winding = np.zeros((height, width), dtype=np.int32)
+        winding[:, 0] = before
+        crossed = self._row[first:last], self._col[first:last] - cols.start
+        np.add.at(winding, crossed, self._step[first:last])
+        return np.cumsum(winding, axis=1, out=winding) > 0
+
+    def _cross(self, rows: slice) -> None:
+        """Find the first pixel after each edge on the middle line of each row."""
+        (x0, y0), (x1, y1) = self._edges.lower.T, self._edges.upper.T
+        first, last = (
+            np.clip(np.ceil(y - 0.5), rows.start, rows.stop).astype(np.int64) for y in (y0, y1)
+        )
+        edge, row = expand_ranges(first, last - first)
+        x = x0[edge] + (x1 - x0)[edge] * (row + 0.5 - y0[edge]) / (y1 - y0)[edge]
+        col = np.clip(np.ceil(x - 0.5), 0, self._width).astype(np.int64)
+        order = np.argsort(col)
+        self._rows, self._row, self._col = rows, row[order] - rows.start, col[order]
+        self._step = -self._edges.sign[edge[order]].astype(np.int32)
+
+
+def share_beyond(areas: Geometries, band: Band) -> float:
+    """How much of the polygons lies beyond the band's edge, measured in its CRS."""
+    outlines = [translate(band.outline(), -turn) for turn in band.turns()]
+    beyond = polygons.difference(areas, shapely.union_all(outlines))
+    return float(shapely.area(beyond).sum() / shapely.area(areas).sum())
 
 
 def _narrowed(span: slice, low: Floats, high: Floats) -> slice:

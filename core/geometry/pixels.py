@@ -92,16 +92,27 @@ class Band:
             ) * down
         return result.reshape(xy.shape[:-1])
 
+    def areas_at(self, pixels: Floats) -> Floats:
+        """The true m² of a pixel centred on each of these places; NaN off the map."""
+        scale = geodesy.area_scale(self.to_map(pixels), self.crs)
+        if self.pixel_m > _SCALE_NODE_M:
+            # The scale curves within so large a pixel: Gauss's rule, but for those on the rim.
+            nodes = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]) / np.sqrt(12)
+            mean = sum(geodesy.area_scale(self.to_map(pixels + n), self.crs) for n in nodes) / 4
+            scale = np.where(np.isfinite(mean), mean, scale)
+        return scale * abs(np.linalg.det(self._matrix))
+
     def pixel_areas(self, rows: slice, cols: slice) -> Floats:
         """The true m² of each pixel in a window."""
         step = max(int(_SCALE_NODE_M / self.pixel_m), 1)
         (y, down), (x, across) = _interpolation(rows, step), _interpolation(cols, step)
         nodes = np.stack(np.meshgrid(x + 0.5, y + 0.5), axis=-1).reshape(-1, 2)
-        scale = geodesy.area_scale(self.to_map(nodes), self.crs).reshape(len(y), len(x))
+        areas = self.areas_at(nodes).reshape(len(y), len(x))
         # The corners of a world map are off the Earth; the pixels along its rim still count.
-        on_map = np.isfinite(scale)
-        scale[~on_map] = scale[on_map].mean() if on_map.any() else 1
-        return down @ (scale * abs(np.linalg.det(self._matrix))) @ across.T
+        on_map = np.isfinite(areas)
+        nominal = abs(np.linalg.det(self._matrix))
+        areas[~on_map] = areas[on_map].mean() if on_map.any() else nominal
+        return down @ areas @ across.T
 
     def split(self, parts: int) -> Band:
         """The same band with each pixel cut into `parts` × `parts`."""

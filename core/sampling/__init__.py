@@ -1,5 +1,6 @@
 """Probability samples, each with its design."""
 
+from . import pixels, tally
 from .balanced import balanced
 from .sample import Sample
 from .simple import simple
@@ -13,10 +14,12 @@ __all__ = [
     "TwoStageSample",
     "balanced",
     "inverse_root_cost",
+    "pixels",
     "proportional_to_size",
     "random_point_in_units",
     "simple",
     "systematic_grid",
     "systematic_list",
+    "tally",
     "two_stage",
 ]

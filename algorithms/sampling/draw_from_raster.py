@@ -1,0 +1,253 @@
+"""quadrat:drawfromraster"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterRasterLayer,
+)
+
+from .. import compat
+from ..base import Algorithm
+from ..deferred import core, io, np
+from ..parameters import Form
+from . import sizes
+
+if TYPE_CHECKING:
+    from ...core.arrays import Geometries
+    from ...core.sampling.pixels import PixelSample
+    from ...core.sampling.tally import Tally
+
+# Class names or a plan show that the values are classes, however many.
+_MOST_KNOWN_CLASSES = 10_000
+_MANY_CLASSES = 50
+_NOTABLE_SHARE = 1e-3
+
+
+class DrawFromRaster(Algorithm):
+    ID = "drawfromraster"
+    TITLE = "Draw sample from raster"
+    GROUP = "sampling"
+    TAGS = "stratified,random,pixels,land cover,classes,accuracy assessment,class areas,map"
+    HELP = (
+        "Draws a random sample of pixels from a raster, with its classes as strata.",
+        "Each class gets exactly its sample size, however rare it is, and no pixel is drawn twice. "
+        "Class areas are true areas in any CRS, and weights are square metres. Turn the strata "
+        "off for a continuous raster.",
+        "Nodata, ignored classes and pixels whose centre is outside the mask are no part of the "
+        "population: estimates say nothing about them.",
+        "The points lie at pixel centres, with the pixel's value in map_class. Leave the columns "
+        "that start with q_ as they are, except q_status. Next, add what you observe as a new "
+        "field and run Estimate.",
+    )
+
+    def declare(self, form: Form) -> None:
+        form.add(QgsProcessingParameterRasterLayer, "INPUT", "Raster")
+        form.add(
+            QgsProcessingParameterBand,
+            "BAND",
+            "Band",
+            defaultValue=1,
+            parentLayerParameterName="INPUT",
+            optional=True,
+        )
+        form.add(QgsProcessingParameterBoolean, "STRATIFY", "Classes are strata", defaultValue=True)
+        sizes.declare_for_areas(form)
+        form.integer(
+            "MINIMUM",
+            "Least sample size of a class",
+            2,
+            minValue=1,
+            help="A class with fewer pixels is taken whole. A plan overrides this.",
+        )
+        form.layer(
+            "MASK",
+            "Mask",
+            compat.POLYGONS,
+            optional=True,
+            help="Only pixels with their centre in these polygons count.",
+        )
+        form.text(
+            "IGNORE", "Classes to leave out", optional=True, help="Separated by commas, as in 0,11."
+        )
+        form.seed()
+        form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
+        form.output("OUTPUT_TABLE", "Class areas", optional=True)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        raster = io.Raster(job, "INPUT", job.integer("BAND") if job.given("BAND") else 1)
+        stratify, names = job.flag("STRATIFY"), raster.class_names()
+        ignore = job.listed_numbers("IGNORE") if job.given("IGNORE") else []
+        # Before the long count, and not after it.
+        if job.given("PLAN"):
+            io.read_sizes(job.layer("PLAN"), "n")
+        else:
+            job.require("SIZE", "A draw without a plan")
+        mask = _mask(job, raster) if job.given("MASK") else None
+        known = bool(names) or job.given("PLAN")
+        most = _MOST_KNOWN_CLASSES if known else core.sampling.tally.MOST_CLASSES
+        with raster.about():
+            population = core.sampling.tally.Pixels(
+                raster.band, stratify=stratify, mask=mask, ignore=ignore
+            )
+            tally = core.sampling.tally.count(
+                population, most_classes=most, progress=job.progress(5, 70)
+            )
+        _refuse_empty(job, raster, tally)
+        _log_left_out(job, raster, tally, ignore)
+        if len(tally.strata) > _MANY_CLASSES and not known:
+            job.warn(
+                f"Each of the {len(tally.strata)} values of {raster.title} is a stratum. If they "
+                f"are measurements, reclassify them or turn off {job.label('STRATIFY')}."
+            )
+        planned = _sizes(job, raster, tally)
+        rng = job.random()
+        with raster.about():
+            sample = core.sampling.pixels.draw(
+                tally, planned, rng=rng, progress=job.progress(70, 90)
+            )
+        sizes.log(job, sample.design)
+        job.warn(*sample.warnings)
+        _write_sample(job, raster, sample, names, stratify)
+        table = {
+            "stratum": np.array(tally.labels, dtype=object),
+            "name": _named([stratum.value for stratum in tally.strata], names),
+            "pixels": tally.pixels,
+            "area_m2": tally.areas,
+            "area_ha": tally.areas / 1e4,
+            "n": sample.design.strata.drawn,
+        }
+        io.write_table(job, "OUTPUT_TABLE", table)
+        return {"SAMPLE_SIZE": len(sample.pixel)}
+
+
+def _mask(job: io.Job, raster: io.Raster) -> Geometries:
+    layer, polygons = job.layer("MASK"), core.geometry.polygons
+    areas = layer.read_polygons(progress=job.progress(0, 2)).geometries
+    areas, progress = polygons.single_polygons(areas)[0], job.progress(2, 5)
+    with layer.about():
+        try:
+            areas = io.reproject(areas, layer.crs, raster.crs, job.context, progress)
+        except core.Cancelled:
+            raise
+        except core.QuadratError:
+            # The raster's CRS may have no place for the parts that are far from it.
+            near = polygons.as_array(raster.band.outline())
+            areas = io.reproject_near(areas, layer.crs, near, raster.crs, job.context, progress)
+    areas = polygons.single_polygons(areas)[0]
+    if not len(areas):
+        raise _misses(job, raster)
+    if _NOTABLE_SHARE < core.geometry.coverage.share_beyond(areas, raster.band) < 1:
+        job.warn(
+            f"Part of {layer.title} lies beyond the edge of {raster.title}. The sample and the "
+            "class areas stand only for the part that the raster covers."
+        )
+    return areas
+
+
+def _misses(job: io.Job, raster: io.Raster) -> core.QuadratError:
+    return core.QuadratError(
+        f"No pixel of {raster.title} has its centre in {job.label('MASK')}. Check that both have "
+        "the right CRS and show the same region, and that the polygons are wider than a pixel."
+    )
+
+
+def _refuse_empty(job: io.Job, raster: io.Raster, tally: Tally) -> None:
+    if tally.strata:
+        return
+    causes = {cause for cause, count in tally.left_out.items() if count}
+    where = f" inside {job.label('MASK')}" if job.given("MASK") else ""
+    if not causes:
+        raise _misses(job, raster)
+    if "off map" in causes:
+        raise core.QuadratError(
+            f"The pixels of {raster.title} lie outside the world as its CRS maps it. Check that "
+            "it has the right CRS."
+        )
+    if causes == {"nodata"}:
+        raise core.QuadratError(
+            f"{raster.title} has only nodata{where}. Check the band, and the nodata value in the "
+            "layer's properties."
+        )
+    raise core.QuadratError(
+        f"{job.label('IGNORE')} names every class of {raster.title}{where}, so no pixel is left. "
+        "Remove a class from that list."
+    )
+
+
+def _log_left_out(job: io.Job, raster: io.Raster, tally: Tally, ignore: list[float]) -> None:
+    counted, left_out = core.errors.counted, tally.left_out
+    job.info(
+        f"The population is {counted(tally.pixels.sum(), 'pixel')}, "
+        f"{tally.areas.sum() / 1e4:,.2f} ha."
+    )
+    if left_out["nodata"]:
+        note = f"Left out {counted(left_out['nodata'], 'pixel')} of nodata"
+        if raster.nodata == 0:
+            job.warn(
+                f"{note}: 0 is the nodata value of {raster.title}. If 0 is a class, untick that "
+                "value under Transparency in the layer's properties."
+            )
+        elif job.given("MASK"):
+            job.warn(f"{note} inside the mask. The sample does not stand for them.")
+        else:
+            job.info(f"{note}.")
+    if left_out["off map"]:
+        job.warn(
+            f"Left out {counted(left_out['off map'], 'pixel')} outside the world as the CRS of "
+            f"{raster.title} maps it."
+        )
+    for value in dict.fromkeys(ignore):
+        if left_out[value]:
+            job.info(f"Left out {counted(left_out[value], 'pixel')} of class {value:.15g}.")
+        elif value != raster.nodata:
+            job.warn(f"Class {value:.15g} in {job.label('IGNORE')} matches no pixel.")
+
+
+def _sizes(job: io.Job, raster: io.Raster, tally: Tally) -> dict[str, Any]:
+    stratified, minimum = tally.population.stratify, job.integer("MINIMUM")
+    try:
+        planned = sizes.read_for_areas(
+            job,
+            tally.labels,
+            tally.areas,
+            stratified=stratified,
+            most=tally.pixels.astype(float),
+            minimum=minimum if stratified else min(minimum, 2),
+        )
+        core.sampling.sample.checked_sizes(tally.labels, planned, tally.pixels)
+    except core.Cancelled:
+        raise
+    except core.QuadratError as error:
+        advice = f"The units are the pixels of {raster.title}."
+        if stratified:
+            advice += (
+                f" Its values are the strata, unless you turn off {job.label('STRATIFY')}. To "
+                f"draw nothing from a class, name it in {job.label('IGNORE')}."
+            )
+        raise core.QuadratError(f"{error} {advice}") from None
+    return planned
+
+
+def _named(values: list[Any], names: dict[float, str]) -> Any:
+    return np.array([names.get(value, "") for value in values], dtype=object)
+
+
+def _write_sample(
+    job: io.Job, raster: io.Raster, sample: PixelSample, names: dict[float, str], stratify: bool
+) -> None:
+    values = sample.values
+    # A float raster may mark its background with a whole number that no integer field holds.
+    whole = (stratify or values.dtype.kind != "f") and np.abs(values.astype(float)).max() < 2**63
+    columns = {"map_class": values.astype(np.int64 if whole else float)}
+    if names:
+        columns["map_name"] = _named(values.tolist(), names)
+    design = sample.design.located(io.in_metres(sample.points, raster.crs, job.context))
+    seed = job.results["SEED_USED"]
+    columns.update(core.design.to_columns(design, unit=sample.pixel + 1, seed=seed))
+    writer = io.Writer(job, "OUTPUT", compat.WkbType.Point, raster.crs)
+    writer.add(columns, core.geometry.points.from_xy(sample.points), job.progress(90, 100))
+    writer.finish()
