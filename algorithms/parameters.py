@@ -27,6 +27,8 @@ LARGEST_INTEGER = 2**31 - 1
 Options = Mapping[str, Any]
 """An enum: each label with what it means to the code, in the order that scripts rely on."""
 
+DATE_ORDERS = {"Stop if unclear": "unknown", "Day first": "dmy", "Month first": "mdy"}
+
 
 def tr(text: str) -> str:
     return QCoreApplication.translate("Quadrat", text)
@@ -87,6 +89,9 @@ class Form:
 
     def flag(self, name: str, label: str, **more: Any) -> None:
         self.add(QgsProcessingParameterBoolean, name, label, defaultValue=False, **more)
+
+    def date_order(self) -> None:
+        self.choice("DATE_ORDER", "Dates such as 03/04/2025", DATE_ORDERS, advanced=True)
 
     def seed(self, default: int | None = None) -> None:
         advice = "The same seed and input give the same result."

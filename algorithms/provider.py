@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from .. import __version__
 from . import requirements
 from .base import ICONS
+from .estimation.assess_accuracy import AssessAccuracy
 from .estimation.estimate import Estimate
 from .estimation.grid_variance import GridVariance
 from .estimation.validate_map import ValidateMap
@@ -19,10 +20,12 @@ from .planning.compare_designs import CompareDesigns
 from .planning.sample_size import SampleSize
 from .planning.two_stage_size import TwoStageSize
 from .sampling.declare_design import DeclareDesign
+from .sampling.draw_from_raster import DrawFromRaster
 from .sampling.draw_points import DrawPoints
 from .sampling.draw_sample import DrawSample
 from .sampling.draw_two_stage import DrawTwoStage
 from .strata.access_cost import AccessCost
+from .strata.compact_strata import CompactStrata
 from .strata.stratify import Stratify
 
 ALGORITHMS = (
@@ -32,16 +35,19 @@ ALGORITHMS = (
     AddCover,
     AccessCost,
     Stratify,
+    CompactStrata,
     SampleSize,
     TwoStageSize,
     CompareDesigns,
     DrawSample,
     DrawPoints,
+    DrawFromRaster,
     DrawTwoStage,
     DeclareDesign,
     Estimate,
     GridVariance,
     ValidateMap,
+    AssessAccuracy,
 )
 
 

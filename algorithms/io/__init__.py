@@ -3,7 +3,7 @@
 from .crs import crs_from_text, crs_text, reproject, reproject_near, reproject_point, reproject_xy
 from .files import write_geopackage, write_raster, writing_folder
 from .job import Job
-from .layer import Layer, Table
+from .layer import Layer
 from .plane import Plane
 from .positions import (
     all_centroids,
@@ -16,6 +16,7 @@ from .positions import (
 from .raster import Raster
 from .raster_output import RasterOutput
 from .samples import inherited_columns, read_design, read_sizes, unit_ids, whole_ids, write_sample
+from .table import Table
 from .write import Writer, copy_rows, write_table
 
 __all__ = [

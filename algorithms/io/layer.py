@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 from typing import Any, Callable
 
 import numpy as np
@@ -19,64 +18,18 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core import Cancelled, QuadratError, labels
-from ...core.arrays import Floats, Geometries, Ints
-from ...core.errors import counted, quoted
+from ...core import Cancelled, QuadratError
+from ...core.arrays import Geometries
+from ...core.errors import counted
 from ...core.geometry import geodesy, polygons
 from ...core.progress import Progress, silent
-from ...core.values import name_rows, to_numbers
+from ...core.values import name_rows
 from .. import compat
 from .cells import plain_values, shapely_wkb, to_shapely
 from .crs import crs_text, is_defined
+from .table import Table
 
 _PROGRESS_ROWS = 2000
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Some columns of a layer, in the order of its feature ids, so that a seed repeats."""
-
-    layer: Layer
-    fids: Ints
-    columns: dict[str, list[Any]]
-    geometries: Geometries
-
-    def __len__(self) -> int:
-        return len(self.fids)
-
-    def values(self, field: str) -> list[Any]:
-        return self.columns[self.layer.field(field)]
-
-    def name_row(self, row: int) -> str:
-        for name, values in self.columns.items():
-            if name.lower() == "q_id" and values[row] is not None:
-                return f"q_id {labels.label(values[row])}"
-        return f"{'feature' if self.layer.has_geometry else 'row'} {self.fids[row]}"
-
-    def numbers(self, field: str, *, complete: bool = False) -> Floats:
-        """NaN where empty, unless `complete` refuses that."""
-        values = self.values(field)
-        with self.layer.about(field):
-            numbers = to_numbers(values, self.name_row)
-            if complete:
-                self._refuse_empty(np.flatnonzero(np.isnan(numbers)))
-        return numbers
-
-    def groups(self, field: str, *, complete: bool = False) -> labels.Groups:
-        groups = labels.group(self.values(field))
-        with self.layer.about(field):
-            if complete:
-                self._refuse_empty(groups.rows_without_label())
-        if similar := labels.look_alikes(groups.labels):
-            self.layer.warn(
-                f"In field '{field}' of {self.layer.title}, {quoted(similar)} count as different "
-                "labels. If they are one, spell them alike."
-            )
-        return groups
-
-    def _refuse_empty(self, rows: Ints) -> None:
-        if len(rows):
-            raise QuadratError(f"it is empty in {name_rows(rows, self.name_row)}. Fill it in.")
 
 
 class Layer:

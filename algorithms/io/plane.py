@@ -16,7 +16,8 @@ from ...core.progress import Progress, part
 from ...core.values import name_rows
 from .. import compat
 from .crs import crs_from_text, crs_text, reproject, reproject_near, reproject_xy
-from .layer import Layer, Table
+from .layer import Layer
+from .table import Table
 
 if TYPE_CHECKING:
     from .job import Job

@@ -18,8 +18,8 @@ from ...core.values import name_rows
 from .cells import shapely_wkb, to_shapely
 from .crs import crs_from_text, crs_text, is_defined, reproject_xy
 from .job import Job
-from .layer import Table
 from .raster import Raster
+from .table import Table
 from .write import fetch
 
 

@@ -13,7 +13,8 @@ from ...core.design.columns import NAMES
 from ...core.progress import Progress, silent
 from .cells import Cells, plain_values
 from .job import Job
-from .layer import Layer, Table
+from .layer import Layer
+from .table import Table
 from .write import copy_rows, fetch
 
 

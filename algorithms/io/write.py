@@ -21,7 +21,8 @@ from ...core.progress import Progress, part, silent
 from .. import compat
 from .cells import storable, to_qgis, to_wkb
 from .job import Job
-from .layer import Layer, Table
+from .layer import Layer
+from .table import Table
 
 Columns = Mapping[str, Any]
 """Arrays by field name. Their type decides the field's; NaN and empty text become NULL."""

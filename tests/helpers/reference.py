@@ -1,7 +1,10 @@
 """Real maps and results from R, which live beside the checkout and are not distributed."""
 
 import csv
+import functools
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +14,15 @@ ROOT = Path(__file__).resolve().parents[2]
 FOLDER = Path(os.environ.get("QUADRAT_TEST_DATA", ROOT.parent / "shared"))
 
 
+_COPIES = tempfile.TemporaryDirectory(prefix="quadrat-test-data")
+
+
+@functools.cache
 def path(name):
+    """A copy: GDAL and SQLite write beside and into files that they only seem to read."""
     for group in ("data", "reference"):
         if (FOLDER / group / name).exists():
-            return str(FOLDER / group / name)
+            return str(shutil.copyfile(FOLDER / group / name, Path(_COPIES.name) / name))
     if os.environ.get("QUADRAT_REQUIRE_TEST_DATA"):
         pytest.fail(f"{name} is not in {FOLDER}")
     pytest.skip(f"needs {name}: set QUADRAT_TEST_DATA to the folder of test data")
