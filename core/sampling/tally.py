@@ -198,7 +198,7 @@ def _count_block(
     values, counts, areas = map(np.concatenate, zip(*found))
     classes, code = np.unique(values[counts > 0], return_inverse=True)
     pixels = np.bincount(code, counts[counts > 0]).astype(np.int64)
-    return classes, pixels, np.bincount(code, areas[counts > 0])
+    return classes, pixels, np.bincount(code, areas[counts > 0]).astype(float)
 
 
 def _histogram(values: NDArray[Any], areas: Floats | None) -> tuple[NDArray[Any], Ints, Floats]:
@@ -214,4 +214,4 @@ def _histogram(values: NDArray[Any], areas: Floats | None) -> tuple[NDArray[Any]
         bins = np.arange(len(classes))
         code = bins if areas is None else np.searchsorted(classes, values)
     sums = np.zeros(len(bins)) if areas is None else np.bincount(code, areas)[bins]
-    return classes, counts[bins], sums
+    return classes, counts[bins], sums.astype(float)

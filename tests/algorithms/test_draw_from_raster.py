@@ -107,7 +107,7 @@ def test_a_mask_on_longitudes_up_to_360(tmp_path):
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857"])
 def test_a_continuous_raster_from_0_to_80_north(tmp_path, crs):
-    east, north = moved(shapely.Point(10, 80), "EPSG:4326", crs).coords[0]
+    east, north = moved(shapely.Point(10, 80), "EPSG:4326", crs).coords[0][:2]
     values = np.random.default_rng(1).random((800, 400)).astype("f4")
     raster = tiff(tmp_path / "map.tif", values, (0, east / 400, 0, north, 0, -north / 800), crs)
     sample, table = draw(raster, SIZE=2000, STRATIFY=False)

@@ -1,5 +1,6 @@
 """Real maps and results from R, which live beside the checkout and are not distributed."""
 
+import atexit
 import csv
 import functools
 import os
@@ -14,7 +15,8 @@ ROOT = Path(__file__).resolve().parents[2]
 FOLDER = Path(os.environ.get("QUADRAT_TEST_DATA", ROOT.parent / "shared"))
 
 
-_COPIES = tempfile.TemporaryDirectory(prefix="quadrat-test-data")
+_COPIES = Path(tempfile.mkdtemp(prefix="quadrat-test-data"))
+atexit.register(shutil.rmtree, _COPIES, ignore_errors=True)
 
 
 @functools.cache
@@ -22,7 +24,7 @@ def path(name):
     """A copy: GDAL and SQLite write beside and into files that they only seem to read."""
     for group in ("data", "reference"):
         if (FOLDER / group / name).exists():
-            return str(shutil.copyfile(FOLDER / group / name, Path(_COPIES.name) / name))
+            return str(shutil.copyfile(FOLDER / group / name, _COPIES / name))
     if os.environ.get("QUADRAT_REQUIRE_TEST_DATA"):
         pytest.fail(f"{name} is not in {FOLDER}")
     pytest.skip(f"needs {name}: set QUADRAT_TEST_DATA to the folder of test data")
