@@ -17,7 +17,8 @@ from .raster import Raster
 from .raster_output import RasterOutput
 from .samples import inherited_columns, read_design, read_sizes, unit_ids, whole_ids, write_sample
 from .table import Table
-from .write import Writer, copy_rows, write_table
+from .write import copy_rows, write_table
+from .writer import Writer
 
 __all__ = [
     "Job",

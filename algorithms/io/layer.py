@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from itertools import islice
 from typing import Any, Callable
 
 import numpy as np
@@ -25,7 +26,9 @@ from ...core.geometry import geodesy, polygons
 from ...core.progress import Progress, silent
 from ...core.values import name_rows
 from .. import compat
-from .cells import plain_values, shapely_wkb, to_shapely
+from . import wkb
+from .arrow import Batch, PlainFile
+from .cells import plain_values, to_shapely
 from .crs import crs_text, is_defined
 from .table import Table
 
@@ -56,6 +59,8 @@ class Layer:
             if map_layer.providerType() == "ogr" and keys and not map_layer.isModified():
                 self.key_field = map_layer.fields().at(keys[0]).name()
         self.files = [self.path]
+        self.is_edited = map_layer is not None and map_layer.isModified()
+        self._file = PlainFile.behind(source, map_layer)
 
     def close(self) -> None:
         self._source = None
@@ -125,6 +130,43 @@ class Layer:
                 progress(min(row / count, 1) if count > 0 else 0)
             yield feature
 
+    def batches(
+        self,
+        names: Sequence[str],
+        *,
+        geometry: bool,
+        fids: Iterable[int] | None = None,
+        progress: Progress = silent,
+    ) -> Iterator[Batch]:
+        """Values as QGIS gives them, and geometries as WKB, in the layer's own order."""
+        file = self._file if fids is None else None
+        if file is not None and (stream := file.batches(names, geometry)) is not None:
+            done = 0
+            with closing(stream), suppress(RuntimeError):
+                for batch in stream:
+                    progress(min(done / file.rows, 1))
+                    done += len(batch.fids)
+                    yield batch
+            if done != file.rows:
+                raise self.changed()
+            return
+        places = [self.fields.indexOf(name) for name in names]
+        features = self.features(fields=names, geometry=geometry, fids=fids, progress=progress)
+        while found := list(islice(features, _PROGRESS_ROWS)):
+            if 2 * len(places) > len(self.fields):
+                rows = [feature.attributes() for feature in found]
+                columns = [[row[place] for row in rows] for place in places]
+            else:
+                columns = [[feature.attribute(place) for feature in found] for place in places]
+            shapes = [f.geometry().asWkb().data() or None for f in found] if geometry else []
+            yield Batch(np.array([f.id() for f in found], dtype=np.int64), columns, shapes)
+
+    def changed(self) -> QuadratError:
+        return QuadratError(
+            f"{self.title} gave other features when read a second time. Export it to a GeoPackage "
+            "and use that."
+        )
+
     def read(
         self,
         fields: Iterable[str] = (),
@@ -135,31 +177,29 @@ class Layer:
     ) -> Table:
         """The named fields of every row; empty names are passed over. NULL becomes None."""
         names = list(dict.fromkeys(self.field(name) for name in fields if name))
-        cells: dict[int, list[Any]] = {self.fields.indexOf(name): [] for name in names}
-        ids, shapes = [], []
-        for feature in self.features(fields=names, geometry=geometry, progress=progress):
-            ids.append(feature.id())
-            for index, column in cells.items():
-                column.append(feature.attribute(index))
-            if geometry:
-                shapes.append(shapely_wkb(feature.geometry()))
+        cells: list[list[Any]] = [[] for _ in names]
+        ids, shapes = [], [polygons.as_array([])]
+        for batch in self.batches(names, geometry=geometry, progress=progress):
+            ids.append(batch.fids)
+            for column, values in zip(cells, batch.columns):
+                column += plain_values(values)
+            shapes.append(to_shapely(wkb.straightened(batch.shapes)))
         if not ids and not may_be_empty:
             raise QuadratError(
                 f"{self.title} is empty. If it has a filter, or only selected features are used, "
                 "check that they leave some rows."
             )
+        fids = np.concatenate(ids) if ids else np.empty(0, dtype=np.int64)
+        geometries = np.concatenate(shapes)
         # A selection comes in hash order, and unsaved features have negative ids.
-        fids = np.array(ids, dtype=np.int64)
-        order = np.lexsort((np.abs(fids), fids < 0))
-        if (np.diff(fids[order]) == 0).any():
-            raise QuadratError(f"{self.title} repeats feature ids. Export it to a GeoPackage.")
-        places = order.tolist()
-        columns = {
-            name: plain_values([column[place] for place in places])
-            for name, column in zip(names, cells.values())
-        }
-        geometries = to_shapely(shapes)[order] if geometry else polygons.as_array([])
-        return Table(self, fids[order], columns, geometries)
+        if (np.diff(fids, prepend=-1) <= 0).any():
+            order = np.lexsort((np.abs(fids), fids < 0))
+            fids, places = fids[order], order.tolist()
+            if (np.diff(fids) == 0).any():
+                raise QuadratError(f"{self.title} repeats feature ids. Export it to a GeoPackage.")
+            cells = [[column[place] for place in places] for column in cells]
+            geometries = geometries[order] if geometry else geometries
+        return Table(self, fids, dict(zip(names, cells)), geometries)
 
     def read_polygons(
         self, fields: Iterable[str] = (), *, may_be_empty: bool = False, progress: Progress = silent

@@ -14,21 +14,22 @@ from qgis.core import (
 from ...core import QuadratError
 from ...core.arrays import Floats, Geometries, Ints
 from ...core.geometry import geodesy, points
+from ...core.progress import Progress, silent
 from ...core.values import name_rows
-from .cells import shapely_wkb, to_shapely
+from . import wkb
+from .cells import to_shapely
 from .crs import crs_from_text, crs_text, is_defined, reproject_xy
 from .job import Job
 from .raster import Raster
+from .rows import every_row, fetch
 from .table import Table
-from .write import fetch
 
 
 def geometries_of(table: Table, rows: Ints) -> Geometries:
     """Fetched for these rows alone, unless the table already holds them."""
     if len(table.geometries):
         return table.geometries[rows]
-    features = fetch(table.layer, table.fids[rows].tolist(), geometry=True)
-    return to_shapely([shapely_wkb(feature.geometry()) for feature in features])
+    return to_shapely(wkb.straightened(fetch(table.layer, table.fids[rows], [], True).shapes))
 
 
 def central_points(table: Table, rows: Ints) -> Geometries:
@@ -52,17 +53,27 @@ def centroids(geometries: Geometries) -> Floats:
     return xy
 
 
-def all_centroids(table: Table, purpose: str) -> Floats:
-    """Of a table that was read with its geometry."""
+def all_centroids(table: Table, purpose: str, progress: Progress = silent) -> Floats:
+    """Quicker, and in less memory, for a table that was read without its geometry."""
     layer = table.layer
     if not layer.has_geometry:
         raise QuadratError(f"{purpose} needs positions, and {layer.title} has no geometry.")
-    xy = centroids(table.geometries)
+    xy = centroids(table.geometries) if len(table.geometries) else _read_centroids(table, progress)
     if len(nowhere := np.flatnonzero(~np.isfinite(xy).all(axis=1))):
         raise QuadratError(
             f"{purpose} needs positions, and in {layer.title} there is no geometry in "
             f"{name_rows(nowhere, table.name_row)}. Add it, or remove those rows."
         )
+    return xy
+
+
+def _read_centroids(table: Table, progress: Progress) -> Floats:
+    xy = np.empty((len(table), 2))
+    for rows, _, shapes in every_row(table, [], True, progress):
+        found = wkb.simple_centroids(shapes)
+        rest = np.flatnonzero(np.isnan(found).any(axis=1))
+        found[rest] = centroids(to_shapely(wkb.straightened([shapes[row] for row in rest])))
+        xy[rows] = found
     return xy
 
 

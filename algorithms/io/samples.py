@@ -14,8 +14,9 @@ from ...core.progress import Progress, silent
 from .cells import Cells, plain_values
 from .job import Job
 from .layer import Layer
+from .rows import fetch
 from .table import Table
-from .write import copy_rows, fetch
+from .write import copy_rows
 
 
 def read_design(
@@ -71,13 +72,13 @@ def inherited_columns(
 ) -> dict[str, Cells]:
     """The attributes of each row's PSU. A prefix keeps them from passing for the SSU's own."""
     layer, used = psus.layer, {name.lower() for name in taken}
-    features = fetch(layer, psus.fids[rows].tolist(), geometry=False)
+    found = fetch(layer, psus.fids[rows], layer.fields.names(), geometry=False)
     columns = {}
-    for index, field in enumerate(layer.fields.names()):
+    for field, values in zip(layer.fields.names(), found.columns):
         is_stratum = field == layer.find_field(strata_field) and field.lower() not in used
         name = field if is_stratum else f"psu_{field}"
         if field.lower() not in ("fid", "unit_id", *NAMES) and name.lower() not in used:
-            columns[name] = Cells.of(plain_values([f.attribute(index) for f in features]))
+            columns[name] = Cells.of(plain_values(values))
     return columns
 
 

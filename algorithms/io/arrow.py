@@ -1,0 +1,116 @@
+"""Reading a file in bulk through GDAL's Arrow stream, where QGIS would show just what it holds."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from osgeo import gdal, ogr
+from qgis.core import QgsProcessingFeatureSource, QgsProviderRegistry, QgsVectorLayer, QgsWkbTypes
+
+from ...core.arrays import Ints
+from . import wkb
+
+BATCH_ROWS = 20_000
+FEWEST_ROWS = 1000
+"""With fewer, setting up a bulk read or write costs as much as it saves."""
+
+_NUMBERS = {(kind, ogr.OFSTNone) for kind in (ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTReal)}
+# QGIS has its own ways with dates and a Shapefile's encoding, and GDAL 3.6 streams wrong booleans.
+_READ_ALIKE = {"GPKG": {*_NUMBERS, (ogr.OFTString, ogr.OFSTNone)}, "ESRI Shapefile": _NUMBERS}
+
+
+class Batch(NamedTuple):
+    fids: Ints
+    columns: list[list[Any]]
+    shapes: wkb.Shapes
+    """Empty unless geometries were asked for."""
+
+
+class PlainFile(NamedTuple):
+    """A layer that has no selection, filter, limit, unsaved edit, join or virtual field."""
+
+    path: str
+    table: str
+    driver: str
+    rows: int
+    wkb_type: Any
+
+    @classmethod
+    def behind(
+        cls, source: QgsProcessingFeatureSource, layer: QgsVectorLayer | None
+    ) -> PlainFile | None:
+        if layer is None or layer.providerType() != "ogr" or layer.isEditable():
+            return None
+        parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+        rows, provider = source.featureCount(), layer.dataProvider()
+        # A source does not tell how it was cut down, but then it has another count, or none.
+        is_plain = (
+            hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
+            and provider.storageType() in _READ_ALIKE
+            and FEWEST_ROWS <= rows == provider.featureCount() != layer.selectedFeatureCount()
+            and not layer.subsetString()
+            and {key for key, value in parts.items() if value} <= {"path", "layerName"}
+            and source.fields().names() == provider.fields().names()
+        )
+        table = parts.get("layerName") or ""
+        found = cls(parts.get("path"), table, provider.storageType(), rows, source.wkbType())
+        return found if is_plain else None
+
+    def batches(self, names: Sequence[str], geometry: bool) -> Generator[Batch, None, None] | None:
+        """None if QGIS might read any of this otherwise."""
+        with suppress(RuntimeError):
+            dataset = gdal.OpenEx(self.path, gdal.OF_VECTOR, allowed_drivers=[self.driver])
+            if dataset is None or not (self.table or dataset.GetLayerCount() == 1):
+                return None
+            layer = dataset.GetLayerByName(self.table) if self.table else dataset.GetLayer(0)
+            if layer is not None and self._reads_alike(layer, names, geometry):
+                return self._stream(dataset, layer, names, geometry)
+        return None
+
+    def _reads_alike(self, layer: ogr.Layer, names: Sequence[str], geometry: bool) -> bool:
+        kinds = {field.GetName(): (field.GetType(), field.GetSubType()) for field in layer.schema}
+        is_linear = QgsWkbTypes.flatType(self.wkb_type) in wkb.CODES and (
+            ogr.GT_Flatten(layer.GetGeomType()) in wkb.CODES.values()
+        )
+        return (
+            layer.GetFeatureCount() == self.rows
+            and (is_linear or not geometry)
+            # A view has no ids of its own.
+            and (self.driver != "GPKG" or bool(layer.GetFIDColumn()))
+            and not kinds.keys() & {"OGC_FID", "wkb_geometry"}
+            and all(
+                name == layer.GetFIDColumn() or kinds.get(name) in _READ_ALIKE[self.driver]
+                for name in names
+            )
+        )
+
+    def _stream(
+        self, dataset: gdal.Dataset, layer: ogr.Layer, names: Sequence[str], geometry: bool
+    ) -> Generator[Batch, None, None]:
+        """It holds `dataset`, without which `layer` is gone."""
+        unread = [field.GetName() for field in layer.schema if field.GetName() not in names]
+        layer.SetIgnoredFields(unread if geometry else [*unread, "OGR_GEOMETRY"])
+        key, shape = layer.GetFIDColumn() or "OGC_FID", layer.GetGeometryColumn() or "wkb_geometry"
+        with layer.GetArrowStreamAsNumPy([f"MAX_FEATURES_IN_BATCH={BATCH_ROWS}"]) as stream:
+            while batch := stream.GetNextRecordBatch():
+                shapes = [s or None for s in _values(batch[shape])] if geometry else []
+                columns = [_decoded(batch[name]) for name in names]
+                yield Batch(np.array(batch[key]), columns, wkb.promoted(shapes, self.wkb_type))
+
+
+def _values(column: Any) -> list[Any]:
+    values = np.ma.getdata(column).tolist()
+    for row in np.flatnonzero(np.ma.getmask(column)).tolist():
+        values[row] = None
+    return values
+
+
+def _decoded(column: Any) -> list[Any]:
+    values = _values(column)
+    if column.dtype.kind not in "SO":
+        return values
+    texts = {v: v.decode(errors="replace") if isinstance(v, bytes) else v for v in set(values)}
+    return [texts[value] for value in values]

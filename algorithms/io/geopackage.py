@@ -1,0 +1,209 @@
+"""Filling a new GeoPackage in bulk through SQLite, with just what QGIS would have written.
+
+QGIS makes the empty file, so its tables, CRS and triggers are the usual ones. It must be a file
+that nothing else has open: Python and GDAL may each have a SQLite of their own.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from operator import add
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsField
+from qgis.PyQt.QtCore import QDate
+
+from ...core import QuadratError
+from ...core.arrays import Floats, Ints
+from ...core.progress import Progress
+from .. import compat
+from . import rtree, wkb
+from .cells import plain_values
+
+# Qt's numbers for its types, which QVariant and QMetaType share.
+_BOOL, _INT, _LONG, _DOUBLE, _TEXT, _DATE = 1, 2, 4, 6, 10, 14
+_HOLDS: dict[int, set[type]] = {
+    _BOOL: {bool},
+    _INT: {int},
+    _LONG: {int},
+    _DOUBLE: {float, int},
+    _TEXT: {str},
+    _DATE: {QDate},
+}
+_MOST_VARIABLES = 999
+_LITTLE_ENDIAN, _WITH_BOX, _EMPTY = 1, 2, 16
+
+
+def _type(field: QgsField) -> int:
+    return int(getattr(field.type(), "value", field.type()))
+
+
+def can_hold(fields: Sequence[QgsField], wkb_type: Any) -> bool:
+    """Whether QGIS would store these as they stand, under the same names."""
+    names = [field.name().lower() for field in fields]
+    return (
+        (wkb_type in wkb.CODES or wkb_type == compat.WkbType.NoGeometry)
+        and all(_type(field) in _HOLDS for field in fields)
+        and len(set(names)) == len(names) < _MOST_VARIABLES - 1
+        and not {"", "geom"} & set(names)
+        and all(_type(f) in (_INT, _LONG) for f, name in zip(fields, names) if name == "fid")
+    )
+
+
+class GeoPackage:
+    """No connection stays open between calls, so a failed run can delete the file."""
+
+    def __init__(self, path: str, title: str, fields: Sequence[QgsField], wkb_type: Any) -> None:
+        self._path, self._title, self._fields, self._wkb_type = path, title, fields, wkb_type
+        self._count = 0
+        self._ids: list[Ints] = []
+        self._boxes: list[Floats] = []
+        self._extents: list[Floats] = []
+        with self._transaction() as database:
+            self._table, self._srs = database.execute(
+                "SELECT table_name, srs_id FROM gpkg_contents"
+            ).fetchone()
+            # They call functions that only GDAL has, to do what `finish` does at once.
+            self._triggers = database.execute(
+                "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?",
+                [self._table],
+            ).fetchall()
+            for name, _ in self._triggers:
+                database.execute(f"DROP TRIGGER {_quoted(name)}")
+
+    def add(self, columns: Sequence[list[Any]], shapes: wkb.Shapes) -> None:
+        """A column for each field. `shapes` is not used in a table without geometry."""
+        stored = {f.name(): self._stored(f, values) for f, values in zip(self._fields, columns)}
+        ids = self._count + 1 + np.arange(len(columns[0]))
+        for name, values in stored.items():
+            if name.lower() == "fid":
+                ids = np.array(values, dtype=np.int64)
+        if self._wkb_type in wkb.CODES:
+            stored["geom"] = self._blobs(shapes, ids)
+        with self._transaction() as database:
+            target = f"{_quoted(self._table)} ({', '.join(map(_quoted, stored))})"
+            _insert(database, target, list(stored.values()))
+        self._count += len(ids)
+
+    def finish(self, progress: Progress) -> None:
+        with self._transaction(durable=True) as database:
+            if self._extents:
+                self._index(database, progress)
+                west, _, south, _ = np.min(self._extents, axis=0).tolist()
+                _, east, _, north = np.max(self._extents, axis=0).tolist()
+                database.execute(
+                    "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ?",
+                    [west, south, east, north],
+                )
+            database.execute("UPDATE gpkg_ogr_contents SET feature_count = ?", [self._count])
+            for _, definition in self._triggers:
+                database.execute(definition)
+
+    @contextmanager
+    def _transaction(self, *, durable: bool = False) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self._path, isolation_level=None)) as database:
+                database.execute("PRAGMA journal_mode = MEMORY")
+                database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+                database.execute("BEGIN")
+                yield database
+                database.execute("COMMIT")
+        except (sqlite3.Error, UnicodeError) as error:
+            raise QuadratError(
+                f"{self._title} could not be written: {error}. Check the free space, or choose "
+                "another format."
+            ) from None
+
+    def _stored(self, field: QgsField, values: list[Any]) -> list[Any]:
+        """What `QgsField.convertCompatible` makes of the values, or refuses."""
+        kind = _type(field)
+        allowed = {*_HOLDS[kind], type(None)}
+        if not (found := set(map(type, values))) <= allowed:
+            values = [None if compat.is_null(value) else value for value in values]
+            found = set(map(type, values))
+        if not found <= allowed:
+            self._refuse(field, values, [type(value) not in allowed for value in values])
+        if kind == _INT:
+            self._refuse(field, values, np.abs(np.array(values, dtype=float) + 0.5) > 2**31)
+        if kind == _TEXT and (width := field.length()) > 0:
+            self._refuse(field, values, [len(value or "") > width for value in values])
+        if kind == _DOUBLE and field.precision() > 0:
+            with np.errstate(over="ignore"):
+                scaled = np.array(values, dtype=float) * 10.0 ** field.precision()
+            return (
+                np.trunc(scaled + np.copysign(0.5, scaled)) / 10.0 ** field.precision()
+            ).tolist()
+        return plain_values(values) if kind == _DATE else values
+
+    def _refuse(self, field: QgsField, values: list[Any], unfit: Any) -> None:
+        for row in np.flatnonzero(unfit).tolist():
+            raise QuadratError(
+                f"Row {self._count + row + 1} of {self._title} could not be written: "
+                f"'{values[row]}' does not fit the type or length of field '{field.name()}'. "
+                "Change that field with 'Refactor fields'."
+            )
+
+    def _blobs(self, shapes: wkb.Shapes, ids: Ints) -> list[bytes]:
+        """The GeoPackage standard's header, and then the WKB."""
+        code = wkb.CODES[self._wkb_type]
+        is_point = self._wkb_type == compat.WkbType.Point
+        # QGIS stores an empty geometry for a missing one.
+        rest = struct.pack("<dd", np.nan, np.nan) if is_point else bytes(4)
+        empty = struct.pack("<BI", 1, code) + rest
+        shapes = wkb.promoted(wkb.flattened(shapes), self._wkb_type)
+        filled: list[Any] = [shape or empty for shape in shapes]
+        bounds = wkb.bounds(filled)
+        placed = ~np.isnan(bounds).any(axis=1)
+
+        def header(flags: int) -> bytes:
+            return struct.pack("<2sBBi", b"GP", 0, _LITTLE_ENDIAN | flags, self._srs)
+
+        if is_point:
+            headers = [header(0)] * len(filled)
+        else:
+            rows = np.empty(len(filled), [("header", "V8"), ("box", "<f8", 4)])
+            rows["header"], rows["box"] = np.void(header(_WITH_BOX)), bounds
+            headers = wkb.records(rows)
+        for row in np.flatnonzero(~placed).tolist():
+            headers[row] = header(_EMPTY)
+        if len(bounds := bounds[placed]):
+            self._ids.append(ids[placed])
+            self._boxes.append(rtree.outer_boxes(bounds))
+            self._extents += [bounds.min(axis=0), bounds.max(axis=0)]
+        return list(map(add, headers, filled))
+
+    def _index(self, database: sqlite3.Connection, progress: Progress) -> None:
+        prefix = f"rtree_{self._table}_geom_"
+        nodes = _quoted(f"{prefix}node")
+        if not database.execute(f"PRAGMA table_info({nodes})").fetchall():
+            return
+        (node_bytes,) = database.execute(f"SELECT length(data) FROM {nodes}").fetchone()  # noqa: S608
+        database.execute(f"DELETE FROM {nodes}")  # noqa: S608
+        ids, boxes = np.concatenate(self._ids), np.concatenate(self._boxes)
+        self._ids, self._boxes = [], []
+        for table, *columns in rtree.tables(ids, boxes, node_bytes, progress):
+            _insert(database, _quoted(prefix + table), columns)
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _insert(database: sqlite3.Connection, target: str, columns: Sequence[list[Any]]) -> None:
+    """Many rows to a statement, which halves the time. `target` is quoted."""
+    width, count = len(columns), len(columns[0])
+    values: list[Any] = [None] * (width * count)
+    for place, column in enumerate(columns):
+        values[place::width] = column
+    many = min(_MOST_VARIABLES // width, 200)
+    whole = count // many * many * width
+    for rows, own in ((many, range(0, whole, many * width)), (1, range(whole, len(values), width))):
+        marks = ", ".join([f"({', '.join('?' * width)})"] * rows)
+        database.executemany(
+            f"INSERT INTO {target} VALUES {marks}",  # noqa: S608
+            (values[start : start + rows * width] for start in own),
+        )
