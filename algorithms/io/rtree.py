@@ -52,7 +52,7 @@ def tables(
             yield "parent" if depth else "rowid", ids[own].tolist(), holder[own].tolist()
         if len(nodes) == 1:
             return
-        ends: list[np.ufunc] = [np.minimum, np.maximum, np.minimum, np.maximum]
+        ends: list[Any] = [np.minimum, np.maximum, np.minimum, np.maximum]
         boxes = np.column_stack([end.reduceat(side, starts) for end, side in zip(ends, boxes.T)])
         ids, depth, free, step = nodes, depth + 1, free + len(nodes), part(progress, 1, 1)
 
