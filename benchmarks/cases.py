@@ -1,0 +1,359 @@
+"""Each case with its peer, its target, and what it means that the two agree."""
+
+from __future__ import annotations
+
+import csv
+import math
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import shapely
+from osgeo import gdal, ogr
+from qgis.core import Qgis
+
+from ..core import design, estimation, planning, strata
+from . import inputs, measure
+from .inputs import POLAND, SOUTH_AMERICA, query
+from .measure import Measurement, measured
+from .session import run
+
+Answer = Mapping[str, Any]
+Check = tuple[bool, str]
+
+
+def near(what: str, ours: float, peer: float, tolerance: float = 0.0) -> Check:
+    same = abs(ours - peer) <= tolerance * abs(peer)
+    return same, f"{what} {ours:,.10g} and {peer:,.10g}, to within {tolerance:.2g}"
+
+
+class Case:
+    """Each method runs in a process of its own, so they share only files."""
+
+    title: ClassVar[str]
+    peer_title: ClassVar[str]
+    target: ClassVar[float]
+    """How many times as quick as the peer."""
+    most_mb: ClassVar[float] = math.inf
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.our_file, self.peer_file = folder / "ours.gpkg", folder / "peer.gpkg"
+
+    def prepare(self) -> None:
+        """Make the inputs."""
+        self.parameters()
+
+    def parameters(self) -> dict[str, Any]:
+        return {}
+
+    def ours(self) -> Measurement:
+        self.our_file.unlink(missing_ok=True)
+        name = type(self).__name__.lower()
+        return measure.algorithm(name, {"OUTPUT": self.our_file, **self.parameters()})
+
+    def peer(self) -> Measurement:
+        raise NotImplementedError
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        raise NotImplementedError
+
+    def native(self, name: str, **parameters: Any) -> Measurement:
+        self.peer_file.unlink(missing_ok=True)
+        return measure.algorithm(f"native:{name}", {"OUTPUT": self.peer_file, **parameters})
+
+    def both(self, selection: str, rest: str = "") -> list[Any]:
+        return [query(file, selection, rest) for file in (self.our_file, self.peer_file)]
+
+
+class CreateFrame(Case):
+    title = "1 million cells of Poland"
+    peer_title = "`native:creategrid`, `native:clip`"
+    target = 2 if Qgis.QGIS_VERSION_INT >= 34400 else 1
+
+    def parameters(self) -> dict[str, Any]:
+        size = inputs.cell_size(self.folder, 1_000_000)
+        return {"INPUT": inputs.country(self.folder), "CELL_SIZE": size}
+
+    def peer(self) -> Measurement:
+        area, size = self.parameters().values()
+        bounds = np.array(inputs.shape_of(area).bounds) / size
+        west, south, east, north = np.append(np.floor(bounds[:2]), np.ceil(bounds[2:])) * size
+        grid = {"EXTENT": f"{west},{east},{south},{north}", "HSPACING": size, "VSPACING": size}
+        self.peer_file.unlink(missing_ok=True)
+        measure.warm_up()
+        with measured() as found:
+            cells = run("native:creategrid", TYPE=2, CRS=POLAND, OUTPUT="memory:", **grid)
+            run("native:clip", INPUT=cells["OUTPUT"], OVERLAY=area, OUTPUT=self.peer_file)
+        return found
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        cells, areas = zip(*self.both("count(*), sum(ST_Area(geom))"))
+        files = [ogr.Open(str(file)) for file in (self.our_file, self.peer_file)]
+        indexed = all(file.GetLayer(0).TestCapability(ogr.OLCFastSpatialFilter) for file in files)
+        return [
+            near("cells", cells[0][0], cells[1][0]),
+            near("m²", areas[0][0], areas[1][0], 1e-9),
+            (indexed, "both have a spatial index"),
+        ]
+
+
+class AddCover(Case):
+    title = "100,000 units on 56 million pixels"
+    peer_title = "`native:zonalstatisticsfb`"
+    target = 1
+
+    def parameters(self) -> dict[str, Any]:
+        frame, raster = inputs.frame(self.folder, 100_000), inputs.classes(self.folder, 7500, 2)
+        return {"INPUT": frame, "RASTER": raster, "CLASSES": "1"}
+
+    def peer(self) -> Measurement:
+        frame, raster, _ = self.parameters().values()
+        options = {"RASTER_BAND": 1, "COLUMN_PREFIX": "zonal_", "STATISTICS": [2]}
+        return self.native("zonalstatisticsfb", INPUT=frame, INPUT_RASTER=raster, **options)
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        cover, area = query(self.our_file, "cover_pct / 100, area_m2", "ORDER BY unit_id")
+        (zonal,) = query(self.peer_file, "zonal_mean", "ORDER BY unit_id")
+        # The peer counts a cut pixel whole or not at all.
+        gap = np.abs(cover - zonal).mean()
+        return [
+            near("m² covered", cover @ area, zonal @ area, 1e-3),
+            (gap < 0.01, f"a unit's share differs by {gap:.4f} on average, under 0.01"),
+        ]
+
+
+class DrawSample(Case):
+    title = "balanced, 1,000 of 1 million"
+    peer_title = "R: `st_read`, `UPpivotal`"
+    target = 3
+
+    def parameters(self) -> dict[str, Any]:
+        return {"INPUT": inputs.frame(self.folder, 1_000_000), "METHOD": 3, "SIZE": 1000, "SEED": 1}
+
+    def peer(self) -> Measurement:
+        return measure.r_script("pivotal.R", self.parameters()["INPUT"], 1000)
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        selection = "count(DISTINCT unit_id), sum(q_weight), avg(row), avg(col)"
+        drawn, units, row, col = query(self.our_file, selection)[:, 0]
+        # Four standard errors of a simple random sample.
+        return [
+            near("units drawn", drawn, peer["drawn"]),
+            near("units stood for", units, peer["units"], 1e-9),
+            near("mean row", row, peer["row"], 0.065),
+            near("mean column", col, peer["col"], 0.065),
+        ]
+
+
+class DrawPoints(Case):
+    title = "100,000 in Poland"
+    peer_title = "`native:randompointsinpolygons`"
+    target = 2
+
+    def parameters(self) -> dict[str, Any]:
+        return {"INPUT": inputs.country(self.folder), "SIZE": 100_000, "SEED": 1}
+
+    def peer(self) -> Measurement:
+        options = {"POINTS_NUMBER": 100_000, "MAX_TRIES_PER_POINT": 100, "SEED": 1}
+        return self.native("randompointsinpolygons", INPUT=inputs.country(self.folder), **options)
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        from scipy.stats import ks_2samp
+
+        area, xy = inputs.shape_of(inputs.country(self.folder)), self.both("ST_MinX(geom), ST_MinY(geom)")
+        shapely.prepare(area)
+        inside = [shapely.intersects(area, shapely.points(*side)).sum() for side in xy]
+        p = min(ks_2samp(*axis).pvalue for axis in zip(*xy))
+        return [
+            near("points inside", *inside),
+            (p > 0.001, f"x and y have the same distribution (Kolmogorov-Smirnov p = {p:.2g})"),
+        ]
+
+
+class DrawFromRaster(Case):
+    title = "1,000 of 40,000 × 40,000 pixels"
+    peer_title = "a GDAL histogram"
+    target = 1 / 2.5
+    most_mb = 1000
+
+    def parameters(self) -> dict[str, Any]:
+        raster, table = inputs.classes(self.folder, 40_000, 8), self.folder / "classes.csv"
+        return {"INPUT": raster, "SIZE": 1000, "SEED": 1, "OUTPUT_TABLE": table}
+
+    def peer(self) -> Measurement:
+        path = str(self.parameters()["INPUT"])
+        with measured() as found:
+            raster = gdal.Open(path)
+            found.answer["pixels"] = raster.GetRasterBand(1).GetHistogram(approx_ok=False)
+        return found
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        pixels = [int(row["pixels"]) for row in _rows(self.folder / "classes.csv")]
+        same = pixels == [count for count in peer["pixels"] if count]
+        return [(same, f"the pixel counts of all {len(pixels)} classes")]
+
+
+class AccessCost(Case):
+    title = "4 million cells, there and back"
+    peer_title = "GRASS `r.walk -k`, one pass"
+    target = 1
+    most_mb = 4000
+
+    def parameters(self) -> dict[str, Any]:
+        # With its margin, the cost grid is 2,000 cells across.
+        return {
+            "INPUT": inputs.square(self.folder, 36_300, 10_000),
+            "ROADS": inputs.roads(self.folder, 36_300, 2000),
+            "DEM": inputs.hills(self.folder, 2000, 20),
+            "RESOLUTION": 20,
+            "SITE_MINUTES": 0,
+            "OUTPUT_RASTER": self.folder / "our_cost.tif",
+        }
+
+    def peer(self) -> Measurement:
+        given, location = self.parameters(), self.folder / "grass"
+        shutil.rmtree(location, ignore_errors=True)
+        measure.output_of("grass", "-e", "-c", given["DEM"], location)
+        # Seconds per metre there and back at 4 km/h. Tobler's time is near linear in the climb.
+        steps = f"""
+            r.in.gdal -o input='{given["DEM"]}' output=dem
+            v.in.ogr -o input='{given["ROADS"]}' output=lines
+            v.to.rast input=lines output=roads use=val
+            r.mapcalc 'friction = 0'
+            TIMEFORMAT='%R %U %S'
+            {{ time r.walk -k --quiet elevation=dem friction=friction start_raster=roads \
+                output=cost walk_coeff=1.8,3.6,-3.6,-3.6 memory=3000; }} 2>&1
+            r.out.gdal -c input=cost output='{self.folder}/peer_cost.tif' --overwrite
+        """
+        found = measure.command("grass", location / "PERMANENT", "--exec", "bash", "-ec", steps)
+        wall, user, system = map(float, found.answer["printed"].split()[-3:])
+        return Measurement(wall, user + system, found.peak_mb)
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        raster = gdal.Open(str(self.folder / "our_cost.tif"))
+        west, size, _, north, _, _ = raster.GetGeoTransform()
+        window = [west, north, west + size * raster.RasterXSize, north - size * raster.RasterYSize]
+        cut = gdal.Translate("", str(self.folder / "peer_cost.tif"), format="MEM", projWin=window)
+        minutes, walked = raster.ReadAsArray().ravel(), cut.ReadAsArray().ravel() / 60
+        r = np.corrcoef(minutes, walked)[0, 1]
+        # The two have other formulas for slopes, so they cannot be the same.
+        return [
+            near("mean minutes", minutes.mean(), walked.mean(), 0.05),
+            (r > 0.995, f"the costs of the cells have a correlation of {r:.4f}"),
+        ]
+
+
+class Stratify(Case):
+    title = "optimal, 1 million values, core"
+    peer_title = "a stable `numpy.argsort`"
+    target = 1 / 10
+
+    def _values(self) -> Any:
+        return np.random.default_rng(1).lognormal(size=1_000_000)
+
+    def ours(self) -> Measurement:
+        values = self._values()
+        with measured() as found:
+            found.answer["stratum"] = strata.stratify(values, 6).stratum
+        return found
+
+    def peer(self) -> Measurement:
+        values = self._values()
+        with measured() as found:
+            found.answer["order"] = np.argsort(values, kind="stable")
+        return found
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        steps = np.diff(ours["stratum"][peer["order"]])
+        return [(steps[steps != 0].tolist() == [1] * 5, "the 6 strata are runs of the sorted order")]
+
+
+class Estimation(Case):
+    title = "two stages, 1 million rows, core"
+    peer_title = "R `survey`"
+    target = 20
+
+    def prepare(self) -> None:
+        """20 strata of 500 PSUs with 100 rows."""
+        rng, ssu = np.random.default_rng(1), np.arange(1_000_000)
+        psu, stratum = ssu // 100, ssu // 50_000
+        sizes, level = rng.integers(150, 400, 10_000)[psu], rng.gamma(4, 5, 10_000)[psu]
+        columns = [stratum, psu, ssu, 2000 + 100 * stratum, sizes, rng.gamma(2, level)]
+        np.array(columns, dtype=float).tofile(self.folder / "two_stage.bin")
+
+    def ours(self) -> Measurement:
+        stratum, psu, _, psus, ssus, y = np.fromfile(self.folder / "two_stage.bin").reshape(6, -1)
+        counts = dict(zip(stratum[::50_000], psus[::50_000]))
+        measure.warm_up()
+        with measured() as found:
+            total = estimation.total(design.declare_two_stage(stratum, psu, ssus, counts), y)
+        found.answer = {"total": total.estimate, "se": total.se}
+        return found
+
+    def peer(self) -> Measurement:
+        return measure.r_script("two_stage.R", self.folder / "two_stage.bin")
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        return [near(name, ours[name], peer[name], 1e-9) for name in ("total", "se")]
+
+
+class CompareDesigns(Case):
+    title = "2,000 stratified repeats on Voorst, with three allocations and simple sampling"
+    peer_title = "R: `strata` and `survey`, one allocation"
+    target = 50
+
+    def parameters(self) -> dict[str, Any]:
+        options = {"FIELD": "z", "SIZE": 40, "STRATA_FIELDS": ["stratum"], "DESIGNS": [1], "SEED": 1}
+        return {"INPUT": inputs.voorst(self.folder), "OUTPUT": self.folder / "designs.csv", **options}
+
+    def peer(self) -> Measurement:
+        path = inputs.voorst(self.folder)
+        plan = planning.allocate([row["stratum"] for row in _rows(path)], 40, method="proportional")
+        return measure.r_script("repeats.R", path, ",".join(map(str, plan.sizes.values())), 2000)
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        (row,) = (r for r in _rows(self.folder / "designs.csv") if r["allocation"] == "proportional")
+        variance, ratio, coverage = (float(row[k]) for k in ("variance", "var_ratio", "coverage"))
+        # About four standard errors of the difference between two simulations.
+        return [
+            near("variance", variance, peer["variance"], 0.18),
+            near("mean estimated variance", variance * ratio, peer["estimated"], 0.05),
+            near("coverage", coverage, peer["coverage"], 0.03),
+        ]
+
+
+class DrawTwoStage(Case):
+    title = "500 PSUs of 10 km, SSUs of 100 m, in Brazil (8.5 million km²)"
+    peer_title = "the same in Bolivia (1.1 million km²)"
+    target = 1 / 1.5
+
+    def parameters(self, name: str = "Brazil") -> dict[str, Any]:
+        options = {"SIZE": 500, "SSU_PER_PSU": 5, "SSU_SIZE": 100, "SEED": 1}
+        return {"INPUT": inputs.psus(self.folder, name, SOUTH_AMERICA), **options}
+
+    def prepare(self) -> None:
+        for name in ("Brazil", "Bolivia"):
+            self.parameters(name)
+
+    def peer(self) -> Measurement:
+        self.peer_file.unlink(missing_ok=True)
+        parameters = {"OUTPUT": self.peer_file, **self.parameters("Bolivia")}
+        return measure.algorithm("drawtwostage", parameters)
+
+    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
+        checks = [near("PSUs", ours["PSU_COUNT"], peer["PSU_COUNT"])]
+        for name, estimate in zip(("Brazil", "Bolivia"), self.both("sum(q_weight * area_m2)")):
+            area = inputs.shape_of(inputs.country(self.folder, name, SOUTH_AMERICA)).area
+            checks.append(near(f"estimated and true m² of {name}", estimate[0, 0], area, 0.03))
+        return checks
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+CASES: dict[str, type[Case]] = {case.__name__.lower(): case for case in Case.__subclasses__()}
