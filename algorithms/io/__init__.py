@@ -15,7 +15,15 @@ from .positions import (
 )
 from .raster import Raster
 from .raster_output import RasterOutput
-from .samples import inherited_columns, read_design, read_sizes, unit_ids, whole_ids, write_sample
+from .samples import (
+    inherited_columns,
+    latitude_and_longitude,
+    read_design,
+    read_sizes,
+    unit_ids,
+    whole_ids,
+    write_sample,
+)
 from .table import Table
 from .write import Writer, copy_rows, write_table
 
@@ -36,6 +44,7 @@ __all__ = [
     "geometries_of",
     "in_metres",
     "inherited_columns",
+    "latitude_and_longitude",
     "read_design",
     "read_sizes",
     "reproject",

@@ -6,14 +6,20 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import shapely
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core import QuadratError, design, labels
-from ...core.arrays import Geometries, Ints
+from ...core.arrays import Floats, Geometries, Ints
 from ...core.design.columns import NAMES
+from ...core.geometry import polygons
+from ...core.geometry.points import central_points
 from ...core.progress import Progress, silent
 from .cells import Cells, plain_values
+from .crs import is_defined, reproject_xy
 from .job import Job
 from .layer import Layer
+from .positions import centroids, geometries_of
 from .table import Table
 from .write import copy_rows, fetch
 
@@ -44,8 +50,31 @@ def write_sample(
     columns = design.to_columns(
         sample, unit=units if rows is None else units[rows], seed=job.results.get("SEED_USED")
     )
+    if table.layer.has_geometry:
+        drawn = np.arange(len(table)) if rows is None else rows
+        shapes = geometries_of(table, drawn) if points is None else points
+        columns.update(latitude_and_longitude(job, shapes, table.layer.crs))
     columns.update(more or {})
     copy_rows(job, name, table, columns, rows=rows, points=points, without=NAMES, progress=progress)
+
+
+def latitude_and_longitude(
+    job: Job, shapes: Geometries, crs: QgsCoordinateReferenceSystem
+) -> dict[str, Floats]:
+    """The columns that take a field crew to a point on each shape; none without a CRS."""
+    if not is_defined(crs):
+        return {}
+    valid = polygons.repair(shapes)[0] if (shapely.get_dimensions(shapes) == 2).any() else shapes
+    xy = centroids(central_points(np.where(shapely.is_empty(valid), shapes, valid)))
+    placed = np.isfinite(xy).all(axis=1)
+    try:
+        wgs84 = QgsCoordinateReferenceSystem("EPSG:4326")
+        xy[placed] = reproject_xy(xy[placed], crs, wgs84, job.context)
+    except QuadratError:
+        return {}
+    longitude = np.where(np.abs(xy[:, 0]) > 180, (xy[:, 0] + 180) % 360 - 180, xy[:, 0])
+    # Seven decimals are about a centimetre.
+    return {"q_lat": xy[:, 1].round(7), "q_lon": longitude.round(7)}
 
 
 def whole_ids(table: Table, field: str) -> Ints | None:

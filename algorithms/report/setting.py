@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...core.design import Design, Kind, Measure
-from ...core.errors import counted
+from ...core.errors import counted, quoted
 from ...core.estimation import Summary
 from .numbers import plain
 from .page import Section, Table
@@ -92,15 +92,28 @@ def design_section(
         f"{variances or _VARIANCES[first.estimates[0].method]}, by linearisation. Intervals use "
         "Student's t, and for proportions Wilson's method on the effective sample size."
     )
-    observed = {f"Observed: {field}": summary.observed for field, summary in summaries.items()}
-    if len(set(observed.values())) == 1:
-        observed = {"Rows observed": first.observed}
-    rows = [
-        [label, setting.size_text(size), f"{drawn:,}", *(f"{count:,}" for count in counts)]
-        for label, size, drawn, *counts in zip(
-            strata.labels, strata.size, strata.drawn, *observed.values()
-        )
-    ]
-    drawn_header = "PSUs drawn" if design.kind.two_stage else "Drawn"
-    header = ["Stratum", f"Size ({setting.size_unit})", drawn_header, *observed]
-    return Section("Design", [f"{what}. {how}", Table(header, rows)])
+    return Section("Design", [f"{what}. {how}", *_fieldwork_tables(setting, summaries)])
+
+
+def _fieldwork_tables(setting: Setting, summaries: Mapping[str, Summary]) -> list[Table]:
+    """One table, or one for each group of variables that were observed at the same sites."""
+    strata, stages = setting.design.strata, setting.design.kind.two_stage
+    alike: dict[tuple[tuple[int, ...], ...], list[str]] = {}
+    for variable, summary in summaries.items():
+        work = summary.fieldwork
+        counts = (strata.drawn, work.reserves, work.observed, work.missed, work.outside)
+        alike.setdefault(tuple(zip(*(c.tolist() for c in counts))), []).append(variable)
+    header = ["Stratum", f"Size ({setting.size_unit})"]
+    header += ["PSUs drawn", "Reserve PSUs used"] if stages else ["Drawn", "Reserves used"]
+    header += [f"SSUs {w}" if stages else w.capitalize() for w in ("observed", "missed", "outside")]
+    tables = []
+    for by_stratum, variables in alike.items():
+        rows = [
+            [label, setting.size_text(size), *(f"{count:,}" for count in row)]
+            for label, size, row in zip(strata.labels, strata.size, by_stratum)
+        ]
+        if len(rows) > 1:
+            sums = (f"{sum(column):,}" for column in zip(*by_stratum))
+            rows.append(["All strata", setting.size_text(setting.design.size), *sums])
+        tables.append(Table(header, rows, note=f"For {quoted(variables)}." * (len(alike) > 1)))
+    return tables

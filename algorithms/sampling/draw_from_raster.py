@@ -107,7 +107,11 @@ class DrawFromRaster(Algorithm):
         rng = job.random()
         with raster.about():
             sample = core.sampling.pixels.draw(
-                tally, planned, rng=rng, progress=job.progress(70, 90)
+                tally,
+                planned,
+                reserves=job.integer("RESERVES"),
+                rng=rng,
+                progress=job.progress(70, 90),
             )
         sizes.log(job, sample.design)
         job.warn(*sample.warnings)
@@ -121,7 +125,7 @@ class DrawFromRaster(Algorithm):
             "n": sample.design.strata.drawn,
         }
         io.write_table(job, "OUTPUT_TABLE", table)
-        return {"SAMPLE_SIZE": len(sample.pixel)}
+        return {"SAMPLE_SIZE": int(sample.design.main.sum())}
 
 
 def _mask(job: io.Job, raster: io.Raster) -> Geometries:
@@ -248,6 +252,8 @@ def _write_sample(
     design = sample.design.located(io.in_metres(sample.points, raster.crs, job.context))
     seed = job.results["SEED_USED"]
     columns.update(core.design.to_columns(design, unit=sample.pixel + 1, seed=seed))
+    points = core.geometry.points.from_xy(sample.points)
+    columns.update(io.latitude_and_longitude(job, points, raster.crs))
     writer = io.Writer(job, "OUTPUT", compat.WkbType.Point, raster.crs)
-    writer.add(columns, core.geometry.points.from_xy(sample.points), job.progress(90, 100))
+    writer.add(columns, points, job.progress(90, 100))
     writer.finish()

@@ -59,6 +59,8 @@ class DrawPoints(Algorithm):
                 f"{job.label('SPACING')} is for grids. To keep points apart, draw a spatially "
                 "balanced sample."
             )
+        if is_grid:
+            core.sampling.sample.refuse_reserves(job.integer("RESERVES"), "A grid")
         table = layer.read_polygons([job.text("STRATA_FIELD")], progress=job.progress(0, 4))
         strata, crs, shapes = sizes.strata(job, table), layer.crs, table.geometries
         if method != "simple":
@@ -76,6 +78,8 @@ class DrawPoints(Algorithm):
         options: dict[str, Any] = {"rng": job.random(), "progress": job.progress(30, 70)}
         if is_grid:
             options.update(spacing=spacing, triangular=method == "triangular")
+        else:
+            options["reserves"] = job.integer("RESERVES")
         with layer.about():
             sample = getattr(zones, "grid" if is_grid else method)(planned, **options)
         job.warn(*sample.warnings)
@@ -97,7 +101,7 @@ class DrawPoints(Algorithm):
             more=own_units,
             progress=job.progress(70, 100),
         )
-        return {"SAMPLE_SIZE": len(design)}
+        return {"SAMPLE_SIZE": int(design.main.sum())}
 
 
 def _zones(

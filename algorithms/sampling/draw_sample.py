@@ -88,4 +88,4 @@ class DrawSample(Algorithm):
         io.write_sample(
             job, frame, design, rows=sample.index, points=points, progress=job.progress(85, 100)
         )
-        return {"SAMPLE_SIZE": len(sample.index), **costs}
+        return {"SAMPLE_SIZE": int(design.main.sum()), **costs}

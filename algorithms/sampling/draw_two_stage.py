@@ -78,6 +78,7 @@ class DrawTwoStage(Algorithm):
                 source.counts,
                 job.integer("SSU_PER_PSU"),
                 proportional=proportional,
+                reserves=job.integer("RESERVES"),
                 rng=rng,
                 name_row=psus.name_row,
             )
@@ -108,7 +109,7 @@ class DrawTwoStage(Algorithm):
 
         design = placement.mark_outside(job, design, outside)
         _write(job, source, sample, design, drawn, points)
-        counts = {"SAMPLE_SIZE": len(design), "PSU_COUNT": len(sample.psus.index)}
+        counts = {"SAMPLE_SIZE": int(design.main.sum()), "PSU_COUNT": int(design.present.sum())}
         return {**counts, **costs}
 
 
@@ -165,6 +166,9 @@ def _write(
         )
     psus, progress = source.psus, job.progress(80, 95)
     columns = core.design.to_columns(design, unit=drawn.unit, seed=job.results["SEED_USED"])
+    if (shapes := _centres(source, drawn) if points is None else points) is not None:
+        crs = source.table.layer.crs if isinstance(source, LayerOfSsus) else source.crs
+        columns.update(io.latitude_and_longitude(job, shapes, crs))
     if isinstance(source, LayerOfSsus):
         taken = source.table.layer.fields.names()
         inherited = io.inherited_columns(psus, sample.psu, taken, job.text("STRATA_FIELD"))

@@ -27,7 +27,7 @@ def declare(form: Form, size_label: str = "Sample size") -> None:
     form.integer("SIZE", size_label, optional=True, help="Needed unless there is a plan.")
     form.field("STRATA_FIELD", "Strata", optional=True)
     declare_allocation(form)
-    _declare_plan(form)
+    _declare_plan_and_reserves(form)
     form.figure("EXPECTED_COST", "Expected cost, if costs are known")
     form.figure("ACTUAL_COST", "Cost of this sample, if costs are known")
 
@@ -36,10 +36,10 @@ def declare_for_areas(form: Form) -> None:
     """For draws without a frame. For other allocations, `samplesize` makes a plan."""
     form.integer("SIZE", "Sample size", optional=True, help="Needed unless there is a plan.")
     form.choice("ALLOCATION", "Allocation among strata", AREA_ALLOCATIONS)
-    _declare_plan(form)
+    _declare_plan_and_reserves(form)
 
 
-def _declare_plan(form: Form) -> None:
+def _declare_plan_and_reserves(form: Form) -> None:
     form.layer(
         "PLAN",
         "Plan, instead of a size and allocation",
@@ -47,7 +47,14 @@ def _declare_plan(form: Form) -> None:
         advanced=True,
         help="A table with the columns stratum and n.",
     )
-    form.figure("SAMPLE_SIZE", "Sample size")
+    form.integer(
+        "RESERVES",
+        "Reserves per stratum",
+        0,
+        help="Further sites, to be used in the order of q_reserve when others are missed or turn "
+        "out to lie outside.",
+    )
+    form.figure("SAMPLE_SIZE", "Sample size, without reserves")
 
 
 def declare_allocation(form: Form) -> None:
@@ -166,6 +173,17 @@ def _planned(job: io.Job, labels: Sequence[str], stratified: bool) -> dict[str, 
 def log(job: io.Job, design: core.design.Design) -> None:
     for stratum, drawn in enumerate(design.strata.drawn[:50]):
         job.info(f"Drew {drawn:,} from {design.describe_stratum(stratum)}.")
+    if not (wanted := job.integer("RESERVES")):
+        return
+    spare = (
+        np.zeros_like(design.present) if design.strata.reserves is None else design.strata.reserves
+    )
+    job.info(
+        f"Reserves: {np.sum(spare):,}. Use them within their stratum, in the order of q_reserve."
+    )
+    if len(short := np.flatnonzero(spare != wanted)):
+        names = core.errors.listing(map(design.describe_stratum, short))
+        job.warn(f"Too few units are left for {core.errors.counted(wanted, 'reserve')} in {names}.")
 
 
 def costs(job: io.Job, frame: io.Table, sample: core.sampling.Sample) -> dict[str, float | None]:
@@ -180,6 +198,7 @@ def costs(job: io.Job, frame: io.Table, sample: core.sampling.Sample) -> dict[st
             f"{core.values.name_rows(empty, frame.name_row)}. Those units can still be drawn."
         )
         return unknown
-    expected, actual = float(sample.inclusion @ cost), float(cost[sample.index].sum())
+    expected = float(sample.inclusion @ cost)
+    actual = float(cost[sample.index[sample.design.main]].sum())
     job.info(f"Expected cost: {expected:,.6g}. Actual cost of this sample: {actual:,.6g}.")
     return {"EXPECTED_COST": expected, "ACTUAL_COST": actual}

@@ -51,6 +51,8 @@ def needs(job: io.Job, method: str, frame: io.Layer) -> tuple[list[str], bool]:
         job.ignore(["SIZE_FIELD"], "by this method")
     if method == "inverse_cost":
         job.require("COST_FIELD", "An inverse root cost draw")
+    if method in ("list", "grid"):
+        core.sampling.sample.refuse_reserves(job.integer("RESERVES"), "A systematic sample")
     fields = [job.text("ORDER_FIELD"), job.text("SIZE_FIELD")]
     if method == "grid" and _has_rows_and_columns(frame):
         return [*fields, "row", "col"], False
@@ -63,6 +65,8 @@ def draw(
     """The sample, and the generator for any further stage."""
     sampling, layer, rng = core.sampling, frame.layer, job.random()
     options: dict[str, Any] = {"rng": rng}
+    if method not in ("list", "grid"):
+        options["reserves"] = job.integer("RESERVES")
     field = ""
     if method == "simple":
         select: Any = sampling.simple

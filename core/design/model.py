@@ -73,6 +73,8 @@ class Strata:
     """In two stages, how many PSUs the stratum holds; NaN where unknown."""
     total: float | None = None
     """The population's size, where that is known and the strata's are not."""
+    reserves: Ints | None = None
+    """How many were drawn as reserves, apart from `drawn`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,8 @@ class Design:
     """The row's place in `strata`."""
     weight: Floats
     status: Ints | None = None
+    reserve: Ints | None = None
+    """0 in the main sample; a reserve's place in its stratum's order of use."""
     beyond: Ints | None = None
     """1 for a row that was known to lie outside when it was drawn, and so cannot be missed."""
     psu: Ints | None = None
@@ -137,8 +141,21 @@ class Design:
 
     @cached_property
     def present(self) -> Ints:
-        """How many first-stage units of each stratum have rows."""
-        return np.bincount(self.stratum[self.primary_row], minlength=len(self.strata.labels))
+        """How many first-stage units of each stratum's main sample have rows."""
+        rows = self.primary_row[self.main[self.primary_row]]
+        return np.bincount(self.stratum[rows], minlength=len(self.strata.labels))
+
+    @property
+    def main(self) -> Bools:
+        """The rows that are no reserves."""
+        return np.ones(len(self), dtype=bool) if self.reserve is None else self.reserve == 0
+
+    @property
+    def known_outside(self) -> Bools:
+        """The rows that lie outside and need no visit to show it."""
+        if self.beyond is None:
+            return np.zeros(len(self), dtype=bool)
+        return self.has_status(Status.OUTSIDE) & (self.beyond == 1)
 
     @cached_property
     def first_stage_size(self) -> Floats:
@@ -205,6 +222,8 @@ class Design:
                 f"In {self.describe_stratum(stratum)}, {drawn[stratum]} were drawn but the sample "
                 f"holds {self.present[stratum]}. Remove the rows that were added."
             )
+        if self.reserve is not None:
+            self._check_reserves(self.reserve)
         if not self.kind.with_replacement:
             for stratum in np.flatnonzero(drawn > self.first_stage_size):
                 raise QuadratError(
@@ -220,6 +239,18 @@ class Design:
                     f"has {counted(ssus[row], 'row')}, with {ssus_drawn[row]} SSUs drawn out of "
                     f"{psu_size[row]:.0f}. Remove the rows that were added, or check its size."
                 )
+
+    def _check_reserves(self, reserve: Ints) -> None:
+        rows = self.primary_row[reserve[self.primary_row] != 0]
+        places, counts = np.unique([self.stratum[rows], reserve[rows]], axis=1, return_counts=True)
+        stratum, rank = places
+        drawn = 0 if self.strata.reserves is None else self.strata.reserves[stratum]
+        for place in np.flatnonzero((counts > 1) | (rank < 0) | (rank > drawn)):
+            found = "occurs more than once" if counts[place] > 1 else "was never drawn"
+            raise QuadratError(
+                f"Reserve {rank[place]} of {self.describe_stratum(stratum[place])} {found}. Remove "
+                "the rows that were added, or restore q_reserve."
+            )
 
 
 def required_arrays(kind: Kind) -> tuple[str, ...]:

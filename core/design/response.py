@@ -9,6 +9,19 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, group_sums
 from ..errors import QuadratError, counted, listing
 from .model import Design, Status
+from .reserves import call_up
+
+
+@dataclass(frozen=True, eq=False)
+class Fieldwork:
+    """What became of each stratum's rows. The first three add up to all that were due."""
+
+    observed: Ints
+    missed: Ints
+    """Marked as missed, without a value, or no longer in the sample."""
+    outside: Ints
+    reserves: Ints
+    """The reserves that were used, counted in first-stage units."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +31,7 @@ class Response:
     rows: Ints
     """Their places in the design as drawn."""
     warnings: tuple[str, ...]
+    fieldwork: Fieldwork
 
 
 def lost_units(design: Design) -> tuple[int, int]:
@@ -34,15 +48,31 @@ def observe(design: Design, has_value: Bools) -> Response:
     An empty value, a lost row or the status `missed` is taken as missing at random within its
     PSU, and a whole unit or PSU within its stratum. A row outside the target needs no value.
     """
+    used, used_rows, notes = call_up(design, has_value)
+    observed, rows, warnings = _reweight(used, has_value[used_rows])
+    outside, count = observed.has_status(Status.OUTSIDE), len(design.strata.labels)
+    due = used.strata.drawn
+    if used.kind.two_stage:
+        first = used.primary_row
+        ssus = group_sums(used.needed("psu_drawn")[first], used.stratum[first], count)
+        due = due - used.present + ssus.astype(int)
+    fieldwork = Fieldwork(
+        observed=np.bincount(observed.stratum[~outside], minlength=count),
+        missed=due - np.bincount(observed.stratum, minlength=count),
+        outside=np.bincount(observed.stratum[outside], minlength=count),
+        reserves=used.strata.drawn - design.strata.drawn,
+    )
+    return Response(observed, used_rows[rows], notes + warnings, fieldwork)
+
+
+def _reweight(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str, ...]]:
     missed, outside = design.has_status(Status.MISSED), design.has_status(Status.OUTSIDE)
     observed = (has_value | outside) & ~missed
     if observed.all() and design.present.all() and not any(lost_units(design)):
-        return Response(design, np.arange(len(design)), ())
+        return design, np.arange(len(design)), ()
     warnings = _warnings(design, int((~observed & ~missed).sum()), int(missed.sum()))
 
-    beyond = outside & (np.zeros(len(design)) if design.beyond is None else design.beyond).astype(
-        bool
-    )
+    beyond = design.known_outside
     # A site that was reached but has no value is known to lie inside the target.
     reached = design.has_status(Status.DONE) & ~observed
     cell = design.primary if design.kind.two_stage else design.stratum
@@ -80,9 +110,7 @@ def observe(design: Design, has_value: Bools) -> Response:
         )
     kept = design.take(rows)
     strata = replace(design.strata, drawn=kept.present)
-    return Response(
-        replace(kept, strata=strata, weight=weight[rows], psu_drawn=ssus), rows, warnings
-    )
+    return replace(kept, strata=strata, weight=weight[rows], psu_drawn=ssus), rows, warnings
 
 
 def _count(group: Ints, flagged: Bools) -> Floats:

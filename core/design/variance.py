@@ -41,10 +41,10 @@ class Variance:
         correlation: float | None = None,
         grid: spatial.GridOptions | None = None,
     ) -> None:
-        if any(lost_units(design)):
+        if design.reserve is not None or any(lost_units(design)):
             raise QuadratError(
-                "Some drawn rows are no longer in the design. Use the estimation functions, "
-                "which allow for missing rows."
+                "The design has reserves, or some drawn rows are no longer in it. Use the "
+                "estimation functions, which allow for both."
             )
         if lonely not in ("collapse", "stop"):
             raise QuadratError(f"'lonely' must be 'collapse' or 'stop', not '{lonely}'.")

@@ -65,7 +65,7 @@ class Analysis:
         response = observe(design, has_value)
         self.expand = options.expansion(response.design, response.rows)
         self.design, self.rows, self.options = self.expand.design, response.rows, options
-        self._drawn_rows = len(design)
+        self._drawn_rows, self.fieldwork = len(design), response.fieldwork
         self.inside = ~self.design.has_status(Status.OUTSIDE)
         self.variance = Variance(
             self.design,
@@ -190,8 +190,8 @@ class Analysis:
                 f"so their standard error is too small: {listing(self._drifting, most=3)}. Use "
                 "the variance method 'paired plus gradient'."
             )
-        observed = tuple(np.bincount(self.design.stratum).tolist())
-        return Summary(tuple(estimates), tuple(self.warnings), self.expand.name, observed, fit)
+        name = self.expand.name
+        return Summary(tuple(estimates), tuple(self.warnings), name, self.fieldwork, fit)
 
     def _check_auxiliary_totals(self, estimator: Ratio | Regression) -> None:
         """A total in another unit, or of another area, would give a plausible wrong estimate."""

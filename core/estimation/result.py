@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ..arrays import Floats
+from ..design.response import Fieldwork
 from ..errors import QuadratError
 
 
@@ -98,8 +99,7 @@ class Summary:
     estimates: tuple[Estimate, ...]
     warnings: tuple[str, ...]
     estimator: str
-    observed: tuple[int, ...]
-    """The observed rows of each stratum."""
+    fieldwork: Fieldwork
     fit: Fit | None = None
 
     def find(

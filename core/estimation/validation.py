@@ -109,4 +109,5 @@ def where_mapped(design: Design, mapped: Bools) -> Design:
     if not mapped.any():
         raise QuadratError("The map has no value at any row. Check that it covers the sample.")
     status = Status.OPEN if design.status is None else design.status
-    return replace(design, status=np.where(mapped, status, Status.OUTSIDE))
+    beyond = (design.known_outside | ~mapped).astype(int)
+    return replace(design, status=np.where(mapped, status, Status.OUTSIDE), beyond=beyond)

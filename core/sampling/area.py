@@ -13,15 +13,21 @@ import shapely
 from .. import labels
 from ..arrays import Floats, Ints, expand_ranges
 from ..design import Design, Kind, Measure, Strata
+from ..design.reserves import hold_back
 from ..errors import QuadratError
 from ..frames.lattice import Lattice
 from ..frames.scan import Scan
 from ..geometry import geodesy, points, polygons
 from ..progress import Progress, part, silent
 from .balanced import balanced
-from .sample import Sizes, checked_sizes, grid_warnings, lonely_warnings
-
-MOST_POINTS = 5_000_000
+from .sample import (
+    MOST_DRAWN,
+    Sizes,
+    checked_sizes,
+    grid_warnings,
+    lonely_warnings,
+    reserves_by_stratum,
+)
 
 _CANDIDATES_PER_POINT = 40
 
@@ -47,20 +53,15 @@ class Zones:
         if len(self.labels) < len(by_label) or not (self.areas > 0).all():
             raise QuadratError("Each stratum needs a label of its own, and a polygon with an area.")
 
-    def _sample(self, kind: Kind, xy: Floats, stratum: Ints, **arrays: Any) -> PointSample:
+    def _sample(
+        self, kind: Kind, xy: Floats, stratum: Ints, spare: Ints | None = None, **arrays: Any
+    ) -> PointSample:
         drawn = np.bincount(stratum, minlength=len(self.labels))
         weight = arrays.pop("weight", self.areas[stratum] / drawn[stratum])
         strata = Strata(self.labels, self.areas, drawn)
         design = Design(kind, Measure.AREA, strata, stratum, weight, **arrays)
+        design = design if spare is None else hold_back(design, spare)
         return PointSample(xy, design, lonely_warnings(design))
-
-    def _sizes(self, sizes: Sizes) -> Ints:
-        drawn = checked_sizes(self.labels, sizes)
-        if drawn.sum() > MOST_POINTS:
-            raise QuadratError(
-                f"A sample can have up to {MOST_POINTS:,} points, not {drawn.sum():,}."
-            )
-        return drawn
 
     def _metres_per_unit(self) -> float:
         if geodesy.axes(self.crs).geographic:
@@ -68,7 +69,12 @@ class Zones:
         return geodesy.axes(self.crs).unit
 
     def simple(
-        self, sizes: Sizes, *, rng: np.random.Generator, progress: Progress = silent
+        self,
+        sizes: Sizes,
+        *,
+        reserves: int = 0,
+        rng: np.random.Generator,
+        progress: Progress = silent,
     ) -> PointSample:
         """Independent points, uniform in true area.
 
@@ -76,23 +82,36 @@ class Zones:
         >>> zones.simple(3, rng=np.random.default_rng(1)).points.shape
         (3, 2)
         """
-        stratum = np.repeat(np.arange(len(self.labels)), self._sizes(sizes))
+        drawn = checked_sizes(self.labels, sizes)
+        spare = reserves_by_stratum(reserves, drawn)
+        stratum = np.repeat(np.arange(len(self.labels)), drawn + spare)
         xy = points.random_points(self.shapes, stratum, self.crs, rng=rng, progress=progress)
-        return self._sample(Kind.SIMPLE, xy, stratum)
+        return self._sample(Kind.SIMPLE, xy, stratum, spare)
 
     def balanced(
-        self, sizes: Sizes, *, rng: np.random.Generator, progress: Progress = silent
+        self,
+        sizes: Sizes,
+        *,
+        reserves: int = 0,
+        rng: np.random.Generator,
+        progress: Progress = silent,
     ) -> PointSample:
         """A balanced choice among many random points, so every place keeps the same chance."""
-        drawn, unit = self._sizes(sizes), self._metres_per_unit()
+        drawn, unit = checked_sizes(self.labels, sizes), self._metres_per_unit()
         each = min(_CANDIDATES_PER_POINT, max(2_000_000 // int(drawn.sum()), 3))
         groups = labels.Groups(self.labels, np.repeat(np.arange(len(drawn)), each * drawn))
         step = part(progress, 0, 0.4)
         xy = points.random_points(self.shapes, groups.codes, self.crs, rng=rng, progress=step)
         planned, step = dict(zip(self.labels, drawn.tolist())), part(progress, 0.4, 1)
         index = balanced(groups, planned, xy * unit, rng=rng, progress=step).index
-        x, y = xy[index].T * unit
-        return self._sample(Kind.BALANCED, xy[index], groups.codes[index], x=x, y=y)
+        xy, stratum, spare = xy[index], groups.codes[index], reserves_by_stratum(reserves, drawn)
+        if reserves:
+            further = np.repeat(np.arange(len(drawn)), spare)
+            xy = np.vstack([xy, points.random_points(self.shapes, further, self.crs, rng=rng)])
+            order = np.argsort(stratum := np.append(stratum, further), kind="stable")
+            xy, stratum = xy[order], stratum[order]
+        x, y = xy.T * unit
+        return self._sample(Kind.BALANCED, xy, stratum, spare, x=x, y=y)
 
     def grid(
         self,
@@ -109,14 +128,14 @@ class Zones:
         """
         unit, planar = self._metres_per_unit(), shapely.area(self.shapes)
         if sizes is not None and spacing is None:
-            cell = planar / self._sizes(sizes)
+            cell = planar / checked_sizes(self.labels, sizes)
         elif sizes is None and spacing is not None and spacing > 0:
             cell = np.full(len(planar), (spacing / unit) ** 2 * (3**0.5 / 2 if triangular else 1))
-            if (expected := (planar / cell).sum()) > MOST_POINTS:
-                fitting = 1.01 * spacing * (expected / MOST_POINTS) ** 0.5
+            if (expected := (planar / cell).sum()) > MOST_DRAWN:
+                fitting = 1.01 * spacing * (expected / MOST_DRAWN) ** 0.5
                 raise QuadratError(
                     f"A spacing of {spacing:g} m gives about {expected:,.0f} points, and the limit "
-                    f"is {MOST_POINTS:,}. Choose {fitting:.3g} m or more."
+                    f"is {MOST_DRAWN:,}. Choose {fitting:.3g} m or more."
                 )
         else:
             raise QuadratError("A grid needs either a sample size or a spacing above 0.")

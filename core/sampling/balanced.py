@@ -8,7 +8,16 @@ from ..arrays import Floats, Ints, Values
 from ..design import Kind
 from ..progress import Progress, part, silent
 from ..values import RowNamer, row_number
-from .sample import Frame, Sample, Sizes, frame_strata, sample_of, sizes_by_stratum
+from .sample import (
+    Frame,
+    Sample,
+    Sizes,
+    frame_strata,
+    refuse_reserves,
+    reserves_by_stratum,
+    sample_of,
+    sizes_by_stratum,
+)
 from .unequal import inclusion_probabilities, positive_sizes
 
 _DECIDED = 1e-9
@@ -21,6 +30,7 @@ def balanced(
     position: Floats,
     *,
     size: Values | None = None,
+    reserves: int = 0,
     rng: np.random.Generator,
     name_row: RowNamer = row_number,
     progress: Progress = silent,
@@ -37,6 +47,9 @@ def balanced(
     drawn = sizes_by_stratum(groups, sizes)
     inclusion = (drawn / groups.counts)[groups.codes]
     measure = None if size is None else positive_sizes(size, name_row)
+    if size is not None:
+        refuse_reserves(reserves, "A balanced sample with unequal probabilities")
+    spare = reserves_by_stratum(reserves, drawn, groups.counts)
     picks = []
     for stratum, members in enumerate(groups.members):
         if measure is not None:
@@ -44,9 +57,13 @@ def balanced(
         step = part(progress, stratum / len(drawn), (stratum + 1) / len(drawn))
         chosen = _pivot(position[members], inclusion[members], int(drawn[stratum]), rng, step)
         picks.append(rng.permutation(members[chosen]))
+        if spare[stratum]:
+            picks.append(rng.choice(np.delete(members, chosen), spare[stratum], replace=False))
     index = np.concatenate(picks)
     x, y = position[index].T
-    return sample_of(Kind.BALANCED, groups, index, inclusion, x=x, y=y)
+    return sample_of(
+        Kind.BALANCED, groups, index, None if size is None else inclusion, spare, x=x, y=y
+    )
 
 
 def _pivot(xy: Floats, p: Floats, n: int, rng: np.random.Generator, progress: Progress) -> Ints:

@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..design import Design, Kind, Measure, Strata
+from ..design.reserves import hold_back
 from ..errors import QuadratError
 from ..progress import Progress, silent
-from .sample import Sizes, checked_sizes, lonely_warnings
+from .sample import Sizes, checked_sizes, lonely_warnings, reserves_by_stratum
 from .tally import Block, Stratum, Tally
 
 _Found = tuple[Ints, NDArray[Any], Floats]
@@ -41,12 +42,19 @@ class PixelSample:
 
 
 def draw(
-    tally: Tally, sizes: Sizes, *, rng: np.random.Generator, progress: Progress = silent
+    tally: Tally,
+    sizes: Sizes,
+    *,
+    reserves: int = 0,
+    rng: np.random.Generator,
+    progress: Progress = silent,
 ) -> PixelSample:
     """The second pass, which reads only the blocks that it needs."""
     if not tally.strata:
         raise QuadratError("There is no pixel to draw from.")
     drawn, areas = checked_sizes(tally.labels, sizes, tally.pixels), tally.areas
+    spare = reserves_by_stratum(reserves, drawn, tally.pixels)
+    drawn = drawn + spare
     # A class that is too small for n marks is fetched whole; it has few more pixels than n.
     marks = [
         _marks(area, stratum.largest, n, rng) if n <= area // stratum.largest else None
@@ -64,7 +72,7 @@ def draw(
     pixel, values, weight = map(np.concatenate, zip(*chosen))
     stratum = np.repeat(np.arange(len(drawn)), drawn)
     design = Design(Kind.SIMPLE, Measure.AREA, Strata(tally.labels, areas, drawn), stratum, weight)
-    band = tally.population.band
+    design, band = hold_back(design, spare), tally.population.band
     points = band.to_map(np.column_stack(np.divmod(pixel, band.shape[1])[::-1]) + 0.5)
     return PixelSample(pixel, values, points, design, lonely_warnings(design))
 

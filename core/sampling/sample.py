@@ -11,6 +11,7 @@ import numpy as np
 from .. import labels
 from ..arrays import Floats, Ints, Values
 from ..design import Design, Kind, Measure, Strata
+from ..design.reserves import hold_back
 from ..errors import QuadratError, counted, quoted
 from ..labels import Groups
 
@@ -19,6 +20,9 @@ Frame = Union[Values, Groups, int]
 Sizes = Union[Mapping[Any, int], int]
 """The sample size of each stratum by label, or of a frame without strata."""
 
+MOST_DRAWN = 5_000_000
+MOST_RESERVES = 1_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -26,7 +30,7 @@ class Sample:
     """The frame unit of each row, by position, in order of stratum and draw."""
     design: Design
     inclusion: Floats
-    """How often each frame unit is expected to be drawn."""
+    """How often each frame unit is expected to be drawn for the main sample."""
     points: Floats | None = None
     """Where rows are random points, their x and y."""
     warnings: tuple[str, ...] = ()
@@ -77,13 +81,43 @@ def checked_sizes(names: Sequence[str], sizes: Sizes, most: Ints | None = None) 
                 f"A sample of {count:g} is impossible from stratum '{name}'{held}. Choose a whole "
                 f"number from 1 {limit}."
             )
+    if ordered.sum() > MOST_DRAWN:
+        raise QuadratError(
+            f"A sample can have up to {MOST_DRAWN:,} rows, not {ordered.sum():,.0f}."
+        )
     return ordered.astype(int)
 
 
+def reserves_by_stratum(reserves: int, drawn: Ints, most: Ints | None = None) -> Ints:
+    """As many as were asked for, or as the stratum has left."""
+    if not 0 <= reserves <= MOST_RESERVES // len(drawn):
+        raise QuadratError(
+            f"Ask for 0 to {MOST_RESERVES // len(drawn):,} reserves per stratum, not {reserves:,}."
+        )
+    return np.full(len(drawn), reserves) if most is None else np.minimum(most - drawn, reserves)
+
+
+def refuse_reserves(reserves: int, design: str) -> None:
+    if reserves:
+        raise QuadratError(
+            f"{design} can have no reserves: no further unit would keep its probabilities. Set "
+            "RESERVES to 0 and allow for missed sites in the size, or choose a simple random or "
+            "spatially balanced sample with equal probabilities, or a draw with replacement."
+        )
+
+
 def sample_of(
-    kind: Kind, strata: Groups, index: Ints, inclusion: Floats | None = None, **arrays: Any
+    kind: Kind,
+    strata: Groups,
+    index: Ints,
+    inclusion: Floats | None = None,
+    spare: Ints | None = None,
+    **arrays: Any,
 ) -> Sample:
-    """The drawn units with their design. Without `inclusion`, a stratum's units are alike."""
+    """The drawn units with their design. Without `inclusion`, a stratum's units are alike.
+
+    The last `spare` of each stratum are reserves.
+    """
     stratum, units = strata.codes[index], strata.counts
     drawn = np.bincount(stratum, minlength=len(units))
     if inclusion is None:
@@ -92,6 +126,9 @@ def sample_of(
         weight = 1 / inclusion[index]
     described = Strata(strata.labels, units.astype(float), drawn)
     design = Design(kind, Measure.UNITS, described, stratum, weight, **arrays)
+    if spare is not None and spare.any():
+        design = hold_back(design, spare)
+        inclusion = inclusion * (design.strata.drawn / drawn)[strata.codes]
     return Sample(index, design, inclusion, warnings=lonely_warnings(design))
 
 

@@ -5,20 +5,30 @@ from __future__ import annotations
 import numpy as np
 
 from ..design import Kind
-from .sample import Frame, Sample, Sizes, frame_strata, sample_of, sizes_by_stratum
+from .sample import (
+    Frame,
+    Sample,
+    Sizes,
+    frame_strata,
+    reserves_by_stratum,
+    sample_of,
+    sizes_by_stratum,
+)
 
 
-def simple(frame: Frame, sizes: Sizes, *, rng: np.random.Generator) -> Sample:
+def simple(frame: Frame, sizes: Sizes, *, reserves: int = 0, rng: np.random.Generator) -> Sample:
     """Draw units with equal probability within each stratum.
 
-    `frame` is each unit's stratum, or just the number of units.
+    `frame` is each unit's stratum, or just the number of units. Each stratum gets up to
+    `reserves` further units, to replace sites that are missed or outside.
 
     >>> simple(100, 4, rng=np.random.default_rng(1)).design.weight.tolist()
     [25.0, 25.0, 25.0, 25.0]
     """
     groups = frame_strata(frame)
     drawn = sizes_by_stratum(groups, sizes)
+    spare = reserves_by_stratum(reserves, drawn, groups.counts)
     index = np.concatenate(
-        [rng.choice(rows, n, replace=False) for rows, n in zip(groups.members, drawn)]
+        [rng.choice(rows, n, replace=False) for rows, n in zip(groups.members, drawn + spare)]
     )
-    return sample_of(Kind.SIMPLE, groups, index)
+    return sample_of(Kind.SIMPLE, groups, index, spare=spare)

@@ -10,7 +10,7 @@ from ..arrays import Ints, Values, group_sums
 from ..design import Design, Kind, Measure
 from ..errors import QuadratError
 from ..values import RowNamer, name_rows, row_number
-from .sample import Frame, Sample, Sizes, frame_strata
+from .sample import MOST_DRAWN, Frame, Sample, Sizes, frame_strata
 from .simple import simple
 from .unequal import proportional_to_size
 
@@ -39,6 +39,7 @@ def two_stage(
     ssus_per_psu: int,
     *,
     proportional: bool = False,
+    reserves: int = 0,
     rng: np.random.Generator,
     name_row: RowNamer = row_number,
 ) -> TwoStageSample:
@@ -46,6 +47,7 @@ def two_stage(
 
     PSUs are a simple random sample, or if `proportional`, drawn with replacement in proportion
     to their size, with fresh SSUs on each draw (Cochran 1977, Sampling Techniques, chapter 11).
+    Reserves are whole PSUs.
 
     >>> two_stage(10, 2, [30] * 10, 3, rng=np.random.default_rng(1)).design.weight.tolist()
     [50.0, 50.0, 50.0, 50.0, 50.0, 50.0]
@@ -59,11 +61,15 @@ def two_stage(
     if ssus_per_psu < 1:
         raise QuadratError(f"Draw at least 1 SSU per PSU, not {ssus_per_psu}.")
     if proportional:
-        psus = proportional_to_size(groups, sizes, held, replacement=True, rng=rng)
+        psus = proportional_to_size(
+            groups, sizes, held, replacement=True, reserves=reserves, rng=rng
+        )
     else:
-        psus = simple(groups, sizes, rng=rng)
+        psus = simple(groups, sizes, reserves=reserves, rng=rng)
     size = held[psus.index]
     taken = np.minimum(size, ssus_per_psu)
+    if taken.sum() > MOST_DRAWN:
+        raise QuadratError(f"A sample can have up to {MOST_DRAWN:,} rows, not {taken.sum():,}.")
     draw = np.repeat(np.arange(len(size)), taken)
     ssu = np.concatenate([rng.choice(m, n, replace=False) for m, n in zip(size, taken)])
 
@@ -75,6 +81,7 @@ def two_stage(
         replace(first.strata, size=ssu_counts, psus=first.strata.size),
         first.stratum[draw],
         (first.weight * size / taken)[draw],
+        reserve=None if first.reserve is None else first.reserve[draw],
         psu=draw + 1,
         psu_size=size[draw].astype(float),
         psu_drawn=taken[draw],

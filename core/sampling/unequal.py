@@ -9,7 +9,16 @@ from ..design import Kind
 from ..errors import QuadratError
 from ..labels import Groups
 from ..values import RowNamer, check_costs, name_rows, row_number, to_numbers
-from .sample import Frame, Sample, Sizes, frame_strata, sample_of, sizes_by_stratum
+from .sample import (
+    Frame,
+    Sample,
+    Sizes,
+    frame_strata,
+    refuse_reserves,
+    reserves_by_stratum,
+    sample_of,
+    sizes_by_stratum,
+)
 
 
 def proportional_to_size(
@@ -18,6 +27,7 @@ def proportional_to_size(
     size: Values,
     *,
     replacement: bool = False,
+    reserves: int = 0,
     rng: np.random.Generator,
     name_row: RowNamer = row_number,
 ) -> Sample:
@@ -32,7 +42,8 @@ def proportional_to_size(
     """
     groups, measure = frame_strata(frame), positive_sizes(size, name_row)
     if replacement:
-        return _with_replacement(Kind.PPS_REPLACED, groups, sizes, measure, rng)
+        return _with_replacement(Kind.PPS_REPLACED, groups, sizes, measure, reserves, rng)
+    refuse_reserves(reserves, "A draw proportional to size without replacement")
     drawn = sizes_by_stratum(groups, sizes)
     inclusion, picks = np.empty(len(measure)), []
     for members, n in zip(groups.members, drawn):
@@ -52,13 +63,16 @@ def inverse_root_cost(
     sizes: Sizes,
     cost: Values,
     *,
+    reserves: int = 0,
     rng: np.random.Generator,
     name_row: RowNamer = row_number,
 ) -> Sample:
     """Draw with replacement, with probabilities proportional to 1/√cost (Yang and others 2018)."""
     costs = to_numbers(cost, name_row)
     check_costs(costs, name_row)
-    return _with_replacement(Kind.INVERSE_COST, frame_strata(frame), sizes, costs**-0.5, rng)
+    return _with_replacement(
+        Kind.INVERSE_COST, frame_strata(frame), sizes, costs**-0.5, reserves, rng
+    )
 
 
 def positive_sizes(size: Values, name_row: RowNamer = row_number) -> Floats:
@@ -87,11 +101,18 @@ def inclusion_probabilities(size: Floats, n: int) -> Floats:
 
 
 def _with_replacement(
-    kind: Kind, strata: Groups, sizes: Sizes, measure: Floats, rng: np.random.Generator
+    kind: Kind,
+    strata: Groups,
+    sizes: Sizes,
+    measure: Floats,
+    reserves: int,
+    rng: np.random.Generator,
 ) -> Sample:
     drawn = sizes_by_stratum(strata, sizes, replacement=True)
+    spare = reserves_by_stratum(reserves, drawn)
+    drawn = drawn + spare
     share = measure / group_sums(measure, strata.codes, len(drawn))[strata.codes]
     index = np.concatenate(
         [rng.choice(rows, n, p=share[rows]) for rows, n in zip(strata.members, drawn)]
     )
-    return sample_of(kind, strata, index, share * drawn.astype(float)[strata.codes])
+    return sample_of(kind, strata, index, share * drawn.astype(float)[strata.codes], spare)

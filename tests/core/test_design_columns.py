@@ -54,7 +54,7 @@ def test_every_design_survives_as_text_in_any_row_order(kind, order):
 
 def test_names_fit_a_shapefile_and_are_all_listed():
     written = {name for kind in Kind for name in to_columns(any_design(kind), seed=1)}
-    assert written == set(NAMES)
+    assert written <= set(NAMES)
     assert all(name.startswith("q_") and len(name) <= 10 for name in NAMES)
 
 
@@ -78,6 +78,11 @@ def test_rounded_weights_are_restored():
         (stored(q_size={1: 11}), "q_size differs between q_id 1 and q_id 2"),
         (stored(q_size={6: 8, 7: 8}), "q_total"),
         (stored(q_stratum={0: "D"}), "drawn in 3 strata"),
+        (stored(q_next={1: "C"}), "q_stratum of q_id 1 or q_id 2 was changed"),
+        (stored(q_drawn=dict.fromkeys(range(3), 4)), "q_id 1 was edited: one of .*q_drawn"),
+        (stored(q_design=dict.fromkeys(range(8), "pps-units-v1")), "q_id 1 was edited"),
+        (stored(q_weight=dict.fromkeys(range(8), 1)), "q_weight of q_id 1 is 1"),
+        (stored(q_check={2: "x"}), "q_check of q_id 3 was changed"),
         (stored(q_status={5: "flooded"}), "q_id 6 is 'flooded'"),
         (stored(q_reserve={5: 1}), "q_id 6 is marked as a reserve"),
         (stored(q_design={0: "list-units-v1"}), "q_design differs"),
@@ -94,3 +99,19 @@ def test_more_rows_than_were_drawn_are_refused():
     design = declare(4, 10)
     with pytest.raises(QuadratError, match="3 were drawn but the sample holds 4"):
         replace(design, strata=replace(design.strata, drawn=np.array([3])))
+
+
+@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("decimals", [0, 2])
+def test_rounded_weights_of_any_design_give_the_same_estimate(kind, decimals):
+    design = replace(any_design(kind), measure=Measure.AREA, weight=Y * np.pi)
+    columns = to_columns(design)
+    columns["q_weight"] = design.weight.round(decimals)
+    before, after = (estimation.total(d, Y[::-1]) for d in (design, from_columns(columns)))
+    assert (after.estimate, after.se) == (before.estimate, before.se)
+
+
+def test_halves_of_two_draws_do_not_make_a_sample():
+    first, second = (to_columns(declare(4, 100), seed=seed) for seed in (1, 2))
+    with pytest.raises(QuadratError, match="q_seed differs"):
+        from_columns({name: [*first[name][:2], *second[name][2:]] for name in first})

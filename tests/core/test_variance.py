@@ -119,5 +119,5 @@ def test_covariance_is_a_quadratic_form_that_ignores_row_order(seed, strata):
 
 
 def test_the_routine_refuses_a_design_with_lost_rows():
-    with pytest.raises(QuadratError, match="no longer in the design"):
+    with pytest.raises(QuadratError, match="no longer in it"):
         covariance(declare(4, 10).take(np.arange(3)), Y[:3])

@@ -1,0 +1,80 @@
+"""Reserves: further draws, which join the sample in their order as far as they are used."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Bools, Ints, group_rows
+from ..errors import counted, listing
+from .model import Design, Status
+
+
+def hold_back(design: Design, reserves: Ints) -> Design:
+    """Make reserves of each stratum's last first-stage units, which must be in random order."""
+    if not reserves.any():
+        return design
+    main = design.strata.drawn - reserves
+    stratum = design.stratum[design.primary_row]
+    rank = np.empty(len(stratum), dtype=int)
+    for units, count in zip(group_rows(stratum, len(main)), main):
+        rank[units] = np.maximum(np.arange(1, len(units) + 1) - count, 0)
+    return replace(
+        design,
+        strata=replace(design.strata, drawn=main, reserves=reserves),
+        weight=design.weight * (design.strata.drawn / main)[design.stratum],
+        reserve=rank[design.primary],
+    )
+
+
+def call_up(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str, ...]]:
+    """The main sample and the used reserves as one draw; their rows in `design`; warnings."""
+    if design.reserve is None:
+        return design, np.arange(len(design)), ()
+    rank, count = design.reserve, len(design.strata.labels)
+    # A status that the draw gave says nothing of a visit.
+    spare = (rank > 0) & ~design.known_outside
+    is_open = spare & design.has_status(Status.OPEN) if design.status is not None else spare
+    visited, warnings = spare & ~is_open, []
+    if _is_measurement(design, has_value, visited, is_open):
+        visited = visited | (is_open & has_value)
+    elif len(unclear := np.setdiff1d(design.primary[is_open & has_value], design.primary[visited])):
+        warnings.append(
+            f"Left out {counted(len(unclear), 'reserve')} with a value but no status, because the "
+            "value may have come from the frame. Give reserves that were visited the status 'done'."
+        )
+    used = np.isin(design.primary, design.primary[visited])
+    passed = (rank > 0) & (rank <= _last(design, used)[design.stratum])
+    used |= passed & ~np.isin(design.primary, design.primary[spare])
+    used_units = np.bincount(design.stratum[design.primary_row], used[design.primary_row], count)
+    if len(skipped := np.flatnonzero(_last(design, used) > used_units)):
+        warnings.append(
+            f"A reserve was skipped in {listing(map(design.describe_stratum, skipped))}. Reserves "
+            "must be used in the order of q_reserve; choosing among them biases the estimate. "
+            "Give one that could not be visited the status 'missed'."
+        )
+    rows = np.flatnonzero((rank == 0) | used)
+    drawn = design.strata.drawn + used_units.astype(int)
+    share = design.strata.drawn / np.maximum(drawn, 1)
+    kept = design.take(rows)
+    strata = replace(design.strata, drawn=drawn, reserves=None)
+    joined = replace(kept, strata=strata, weight=kept.weight * share[kept.stratum], reserve=None)
+    return joined, rows, tuple(warnings)
+
+
+def _last(design: Design, used: Bools) -> Ints:
+    """The highest rank among these rows in each stratum."""
+    last = np.zeros(len(design.strata.labels), dtype=int)
+    np.maximum.at(last, design.stratum[used], design.needed("reserve")[used])
+    return last
+
+
+def _is_measurement(design: Design, has_value: Bools, visited: Bools, is_open: Bools) -> bool:
+    """A frame's attribute is also filled where nobody went, apart from scattered gaps."""
+    unconfirmed = has_value[is_open | design.has_status(Status.MISSED)]
+    if unconfirmed.all():
+        return False
+    taken = np.isin(design.primary, design.primary[visited | (is_open & has_value)])
+    gaps = is_open & ~taken & (design.needed("reserve") < _last(design, taken)[design.stratum])
+    return not (gaps.any() and unconfirmed.mean() > 0.5)
