@@ -12,7 +12,7 @@ from .page import Part, Section, Table, render
 from .setting import Setting, design_section
 
 # More columns do not fit on a page.
-_MOST_MATRIX_CLASSES = 16
+_MOST_MATRIX_CLASSES = 14
 _SHARES = {
     "users_accuracy": (
         "User's accuracy",

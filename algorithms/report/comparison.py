@@ -36,6 +36,12 @@ def _details(outcome: Outcome) -> list[str]:
     return list(filter(None, (strata, outcome.allocation, outcome.variant)))
 
 
+def _estimator(outcome: Outcome) -> str:
+    if (outcome.estimator, outcome.method) == ("ht", "replacement"):
+        return "Hansen-Hurwitz"
+    return _ESTIMATORS[outcome.estimator]
+
+
 def _short_name(outcome: Outcome) -> str:
     return ", ".join([outcome.design, *_details(outcome), outcome.estimator])
 
@@ -52,9 +58,10 @@ def comparison_headline(comparison: Comparison) -> str:
         how += f" by {best.strata}"
     how += f" with {best.allocation} allocation" if best.allocation else ""
     how += f" ({best.variant})" if best.variant else ""
+    variance = "" if best.own_method else f" with the variance method '{best.method}'"
     basis = "expected cost" if comparison.equal_cost else "sample size"
     sentence = (
-        f"Use {how}, and the {_ESTIMATORS[best.estimator]} estimator. At the same {basis}, it "
+        f"Use {how}, and the {_estimator(best)} estimator{variance}. At the same {basis}, it "
         f"saves {comparison.saving_pct:.0f}% of the mean squared error of simple random sampling"
     )
     if comparison.saving_pct >= 99:
@@ -68,13 +75,14 @@ def comparison_page(
 ) -> str:
     ranked = sorted((o for o in comparison.outcomes if o.own_method), key=lambda o: o.mse)
     with_costs = not math.isnan(comparison.simple.cost_mean)
-    header = ["Rank", "Design", "Estimator", "n", "CV %", "Gain %", "Coverage %"]
+    header = ["Rank", "Design", "Estimator", "n", "Bias %", "CV %", "Gain %", "Coverage %"]
     rows = [
         [
             str(rank),
             ", ".join([outcome.design, *_details(outcome)]),
-            _ESTIMATORS[outcome.estimator],
+            _estimator(outcome),
             plain(outcome.n),
+            beside(100 * outcome.bias / (abs(comparison.truth) or math.nan), 1),
             beside(outcome.cv_pct, 0.1),
             *(beside(percent, 10) for percent in (outcome.gain_pct, 100 * outcome.coverage)),
             *(plain(cost) for cost in (outcome.cost_mean, outcome.cost_p95) * with_costs),
@@ -82,9 +90,9 @@ def comparison_page(
         for rank, outcome in enumerate(ranked, start=1)
     ]
     note = (
-        f"Ranked by mean squared error over {comparison.repeats:,} samples each. CV is the "
-        "standard deviation of the estimates in % of the true mean. Gain is how far the variance "
-        "lies below that of simple random sampling; chance alone moves it by about "
+        f"Ranked by mean squared error over {comparison.repeats:,} samples each. Bias and CV, the "
+        "standard deviation of the estimates, are in % of the true mean. Gain is how far the "
+        "variance lies below that of simple random sampling; chance alone moves it by about "
         f"{400 / comparison.repeats**0.5:.0f}% of a variance. Coverage is how often the "
         f"{100 * confidence:g}% interval held the true mean. A design whose intervals fall short "
         "is not recommended."
@@ -103,6 +111,12 @@ def comparison_page(
         "itself will gain less on a variable that only resembles it."
     )
     answers = [comparison_headline(comparison), caution]
+    if comparison.best.coverage < confidence - 0.05:
+        answers.append(
+            f"Even so, its {100 * confidence:g}% intervals held the true mean in only "
+            f"{comparison.best.coverage:.0%} of the samples. That is usual with a skewed variable "
+            "and a small sample: take more units, or find strata or an auxiliary."
+        )
     return render(f"Designs compared on {layer}", answers, warnings, sections)
 
 

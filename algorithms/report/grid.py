@@ -44,15 +44,17 @@ def grid_page(
 ) -> str:
     sections = []
     for field, result in results.items():
-        estimates = sorted(result.summary.estimates, key=lambda e: e.statistic)
+        domains = dict.fromkeys(e.domain for e in result.summary.estimates)
+        place = {domain: number for number, domain in enumerate(domains)}
+        estimates = sorted(result.summary.estimates, key=lambda e: (e.statistic, place[e.domain]))
         means = [e for e in estimates if e.statistic == "mean" and e.domain is None]
         rows = [(e.method, e.estimate, *e.interval(setting.confidence)) for e in means]
         caption = f"The {setting.level} confidence interval by each method."
         parts: list[Part] = [
             Figure(figures.interval_plot(rows, f"Mean of {field}"), caption),
-            estimate_table(estimates, setting, domain_field, _NOTE, with_method=True),
             *_variogram(result),
             _pairs(result),
+            estimate_table(estimates, setting, domain_field, _NOTE, with_method=True),
         ]
         sections.append(Section(field, parts))
     summaries = {field: result.summary for field, result in results.items()}
