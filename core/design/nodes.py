@@ -11,6 +11,8 @@ from ..errors import QuadratError
 
 # In spacings. Points scattered at random are 0.29 off in each direction, as a root mean square.
 _MOST_OFF, _USUALLY_OFF = 0.35, 0.15
+# A network moves a few sites further, off a road or a lake. Those go to their nearest node.
+_MOVED_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,14 @@ def _shortest_steps(points: Floats) -> Floats:
     found = np.flatnonzero(across.any(axis=1))
     if not len(found):
         return np.array([along, [-along[1], along[0]]])
-    return np.array([along, _commonest(steps[found, across[found].argmax(axis=1)])])
+    basis = np.array([along, _commonest(steps[found, across[found].argmax(axis=1)])])
+    # The shortest of several like steps is too short, so average all that resemble it.
+    every = np.concatenate([steps, -steps]).reshape(-1, 2)
+    radius = 0.45 * np.hypot(*basis.T).min()
+    for _ in range(3):
+        alike = np.linalg.norm(every - basis[:, None], axis=2) <= radius
+        basis = (basis + alike @ every) / (1 + alike.sum(axis=1, keepdims=True))
+    return basis
 
 
 def _commonest(steps: Floats) -> Floats:
@@ -88,9 +97,10 @@ def _number_nodes(points: Floats, basis: Floats) -> tuple[Ints, Floats]:
         _check_basis(basis)
         near = points[outwards[:count]]
         index = ((near - origin) @ np.linalg.inv(basis)).round()
-        # The earlier basis counts as a little evidence, which settles points on one line.
-        terms = np.vstack([np.column_stack([index, np.ones(len(near))]), 1e-4 * np.eye(2, 3)])
-        fitted = np.linalg.lstsq(terms, np.vstack([near, 1e-4 * basis]), rcond=None)[0]
+        # The earlier basis steadies the first few points. At the end it only settles a line.
+        trust = 3.0 if count < len(points) else 1e-4
+        terms = np.vstack([np.column_stack([index, np.ones(len(near))]), trust * np.eye(2, 3)])
+        fitted = np.linalg.lstsq(terms, np.vstack([near, trust * basis]), rcond=None)[0]
         basis, origin = fitted[:2], fitted[2]
         if count >= len(points):
             break
@@ -98,7 +108,9 @@ def _number_nodes(points: Floats, basis: Floats) -> tuple[Ints, Floats]:
     _check_basis(basis)
     exact = (points - origin) @ np.linalg.inv(basis)
     off = np.abs(exact - exact.round())
-    if off.max() > _MOST_OFF or np.sqrt((off**2).mean()) > _USUALLY_OFF:
+    # Any three points fit a grid exactly, so a few look more regular than they are.
+    usual = np.sqrt((off**2).sum() / (2 * max(len(points) - 3, 1)))
+    if (off.max(axis=1) > _MOST_OFF).mean() > _MOVED_SHARE or usual > _USUALLY_OFF:
         raise _no_grid(f"they lie up to {off.max():.0%} of a spacing from the best one's nodes")
     nodes = exact.round().astype(np.int64)
     if len(np.unique(nodes[:, 0] * 2**31 + nodes[:, 1])) < len(nodes):

@@ -1,5 +1,6 @@
 """Lists and grids: their draws, the grid found from points, and the variance approximations."""
 
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -186,6 +187,26 @@ def test_a_rotated_grid_with_gaps_and_errors_is_found(dy, shift, seed):
     np.testing.assert_allclose(
         cdist(found.position, found.position), cdist(exact, exact), rtol=0.02
     )
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("moved", ["all a little", "a few far"])
+def test_sites_off_their_nodes_go_to_the_nearest(moved, seed):
+    rng, exact = np.random.default_rng(seed), lattice(10, 10)
+    off = rng.uniform(-0.2, 0.2, exact.shape)
+    if moved == "a few far":
+        off /= 10
+        off[rng.choice(100, 3, replace=False), 0] = 0.42
+    found = nodes.find(exact + off).position
+    np.testing.assert_allclose(cdist(found, found), cdist(exact, exact), rtol=0.03)
+
+
+def test_ten_scattered_points_seldom_pass_for_a_grid():
+    rng, passed = np.random.default_rng(1), 0
+    for _ in range(300):
+        with suppress(QuadratError):
+            passed += len(nodes.find(rng.random((10, 2))).row) == 10
+    assert passed < 0.06 * 300
 
 
 @given(st.integers(0, 10**6))
