@@ -15,7 +15,7 @@ from .setting import Setting, design_section
 
 _WHY = {
     "paired": "Paired neighbours needs no model, and is what Brus and Saby (2016) "
-    "recommend. A gradient across the area adds little here.",
+    "recommend. Allowing for a gradient across the area would not double its variance.",
     "gradient": "There is a steady gradient across the area. Paired neighbours cannot see it, and "
     "gives under half of this variance.",
 }

@@ -26,7 +26,7 @@ class GridOptions:
     binary_weights: bool = False
     shapes: tuple[str, ...] = ("exponential", "spherical")
     variogram: Variogram | None = None
-    """A known variogram of `values`, which have an entry per observed row."""
+    """A known variogram of `values`, which have an entry per observed row: NaN if outside."""
     values: Floats | None = None
     positions: GridPositions | None = None
     """The sampled area. Without it, that is the points' own cells."""
@@ -117,10 +117,15 @@ def model(points: Points) -> list[Term]:
 
     def correction(z: Floats) -> float:
         if options.variogram is not None and options.values is not None:
-            y = options.values[points.rows]
+            inside = ~np.isnan(options.values[points.rows])
+            y = options.values[points.rows][inside]
             # Scores that are the values rescaled share their variogram. A domain's are not.
-            if np.ptp(y) and abs(np.corrcoef(y, z)[0, 1]) > 0.999:
-                return area.variance_of_mean(options.variogram) / float(y.var(ddof=1) / len(y))
+            centred = np.zeros(len(z))
+            centred[inside] = y - y.sum() / max(len(y), 1)
+            if len(y) and np.ptp(y) and abs(np.corrcoef(centred, z)[0, 1]) > 0.999:
+                # Only the points inside add to the total's variance.
+                known = len(y) * area.variance_of_mean(options.variogram)
+                return known / float(centred.var(ddof=1))
         return area.variance_of_mean(lags.fit(z, options.shapes)) / float(z.var(ddof=1) / len(z))
 
     return [Corrected(points.simple(), correction)]

@@ -58,7 +58,8 @@ def grid_variances(
     """The mean and total by every method that applies; the others are named in the warnings.
 
     `area` is the sampled polygon in metres, on axes along the grid. A given `variogram` is used
-    for the whole population; for a domain, one of `shapes` is fitted to its scores.
+    for the whole population; for a domain, and for a total with points outside the target, one of
+    `shapes` is fitted to the scores.
     """
     if design.kind is not Kind.GRID:
         raise QuadratError(
@@ -68,7 +69,8 @@ def grid_variances(
     numbers = to_numbers(values)
     response = observe(design, ~np.isnan(numbers))
     observed, warnings = response.design, []
-    y = np.where(observed.has_status(Status.OUTSIDE), 0.0, numbers[response.rows])
+    inside = ~observed.has_status(Status.OUTSIDE)
+    y = np.where(inside, numbers[response.rows], np.nan)
     positions = None
     if area is not None:
         try:
@@ -82,7 +84,7 @@ def grid_variances(
         step = part(progress, place / len(METHODS), (place + 1) / len(METHODS))
         step(0)
         try:
-            if method in ("geary", "moran", "model") and not np.ptp(y):
+            if method in ("geary", "moran", "model") and not np.ptp(y[inside]):
                 raise QuadratError("The variable is constant, so it has no spatial structure.")
             found[method] = summarise(
                 design,
@@ -99,6 +101,20 @@ def grid_variances(
                 raise
             warnings.append(f"The method '{method}' is left out. {reason}")
 
+    if variogram is not None and "model" in found:
+        fitted = ["each domain"] * (domains is not None)
+        if not inside.all():
+            what = (
+                "each stratum with points"
+                if design.present.size > 1
+                else "the total, as points lie"
+            )
+            fitted.append(f"{what} outside the target")
+        if fitted:
+            warnings.append(
+                "Your variogram describes the variable itself, so another is fitted "
+                f"for {' and for '.join(fitted)}."
+            )
     estimates = tuple(estimate for summary in found.values() for estimate in summary.estimates)
     summary = replace(found["paired"], estimates=estimates, warnings=tuple(dict.fromkeys(warnings)))
     paired, gradient = (found[method].find("mean").se for method in ("paired", "gradient"))
@@ -143,6 +159,8 @@ def _variograms(
     design: Design, y: Floats, grid: GridOptions
 ) -> tuple[tuple[Floats, Floats] | None, Variogram | None]:
     rows = np.flatnonzero(design.stratum == design.present.argmax())
+    # As in the mean's scores, a point outside the target deviates by 0.
+    y = np.where(np.isnan(y), np.nanmean(y), y)
     with suppress(QuadratError):
         lags = Lags(design.position[rows], *(design.needed(name)[rows[0]] for name in ("dx", "dy")))
         distance, gamma, _ = lags.sample_variogram(y[rows])

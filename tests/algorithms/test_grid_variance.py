@@ -3,7 +3,7 @@ import pytest
 import reference
 import shapely
 import shapes
-from layers import Log, layer, output, refused, rows
+from layers import Log, edited, estimates, layer, output, refused, rows
 from scipy.spatial.distance import cdist
 from shapely.affinity import rotate
 
@@ -82,6 +82,31 @@ def test_a_given_variogram_has_its_known_variance(with_area, angle):
     assert variances(sample, AREA=area, NUGGET=3)["model"] == pytest.approx(0.03)
     exponential = variances(sample, AREA=area, VARIOGRAM=1, SILL=1, RANGE=200)["model"]
     assert exponential == pytest.approx(0.00222, rel=0.01)
+
+
+def test_a_given_variogram_holds_for_the_mean_when_points_lie_outside():
+    sample, log = (
+        edited(network(50 + NOISE), "q_status", dict.fromkeys(range(20), "outside")),
+        Log(),
+    )
+    assert variances(sample, log, NUGGET=3)["model"] == pytest.approx(3 / 80)
+    assert log.warned("another is fitted for the total")
+
+
+def test_points_outside_do_not_make_a_constant_vary():
+    sample, log = edited(network(np.ones(100)), "q_status", {0: "outside"}), Log()
+    assert "geary" not in variances(sample, log)
+    assert log.warned("left out", "constant")
+
+
+def test_a_declared_balanced_sample_has_the_nearest_neighbour_variance():
+    points = layer(
+        shapely.points(shapes.EAST + np.array([0, 10, 50, 80]), shapes.NORTH), z=[1, 3, 4, 8]
+    )
+    sample = output("declaredesign", INPUT=points, DESIGN=3, POPULATION_SIZE=40)
+    total = estimates(sample, ["z"])["z", "total"]
+    assert (total["estimate"], total["method"]) == (pytest.approx(160), "neighbour")
+    assert total["se"] ** 2 == pytest.approx(0.9 * (2 * 20**2 + 2 * 40**2) / 2)
 
 
 @pytest.mark.parametrize("method", [1, 2], ids=["square", "triangular"])
