@@ -37,7 +37,7 @@ def accuracy_headline(name: str, accuracy: Accuracy, setting: Setting) -> str:
 
 
 def accuracy_page(name: str, accuracy: Accuracy, setting: Setting, warnings: Sequence[str]) -> str:
-    sections = [Section("Error matrix", _matrices(accuracy))]
+    sections = []
     for statistic, (title, meaning) in _SHARES.items():
         shares = [_as_share(e) for e in accuracy.summary.estimates if e.statistic == statistic]
         known = [share for share in shares if not math.isnan(share.estimate)]
@@ -47,6 +47,9 @@ def accuracy_page(name: str, accuracy: Accuracy, setting: Setting, warnings: Seq
         title = f"{'Area' if setting.in_area else 'Size'} of each class ({setting.size_unit})"
         table = _class_table([replace(e, category=e.domain) for e in totals], setting)
         sections.append(Section(title, [table]))
+    # As a list, the matrix runs over pages, and would bury the results.
+    place = len(sections) if len(accuracy.classes) > _MOST_MATRIX_CLASSES else 0
+    sections.insert(place, Section("Error matrix", _matrices(accuracy)))
     sections.append(design_section(setting, {name: accuracy.summary}))
     answers = [accuracy_headline(name, accuracy, setting)]
     return render(f"Accuracy assessment with {setting.layer}", answers, warnings, sections)

@@ -20,10 +20,9 @@ from ..design import Design, Status
 from ..errors import QuadratError, quoted
 from ..values import NUMBER, is_missing
 from .analysis import Analysis
-from .options import Options
 from .result import Estimate, Summary
 from .summary import MOST_CLASSES
-from .validation import where_mapped
+from .validation import analyse_mapped
 
 # A legend may have this many numeric codes without raising a doubt.
 _ORDINARY_LEGEND = 30
@@ -55,16 +54,16 @@ def map_accuracy(design: Design, reference: Values, mapped: Values, **options: A
     if not len(reference) == len(mapped) == len(design):
         raise QuadratError(f"Each of the design's {len(design)} rows needs its classes.")
     on_ground, on_map = _labels(reference), _labels(mapped)
-    design = where_mapped(design, on_map != labels.EMPTY)
+    has_class = on_map != labels.EMPTY
 
     def analyse() -> Analysis:
         # One for each kind of statistic, so that a warning can say which it is about.
-        return Analysis(design, on_ground != labels.EMPTY, Options(**options))
+        return analyse_mapped(design, on_ground != labels.EMPTY, has_class, options)
 
     analysis = analyse()
     counted_rows = analysis.rows[analysis.inside]
     in_reference = set(on_ground[counted_rows])
-    in_map = set(on_map[~design.has_status(Status.OUTSIDE)])
+    in_map = set(on_map[has_class & ~design.has_status(Status.OUTSIDE)])
     classes = tuple(sorted(in_map | in_reference, key=labels.natural_order))
     if len(classes) > MOST_CLASSES:
         raise QuadratError(
@@ -80,9 +79,10 @@ def map_accuracy(design: Design, reference: Values, mapped: Values, **options: A
     warnings = [*sizes.warnings, *_legend_warnings(in_map, in_reference)]
     if hidden := [classes[place] for place in _easily_missed(analysis, truth, claim)]:
         warnings.append(
-            f"{quoted(hidden)} was found only in rows of little weight. One find among the heavy "
-            "rows would add over a tenth to it, so it may be larger, and its producer's accuracy "
-            "lower, than the intervals show. Sample more where the map has other classes."
+            f"The sample found {quoted(hidden)} only in rows of little weight. One find among the "
+            "heavy rows would add over a tenth to such a class, so it may be larger, and its "
+            "producer's accuracy lower, than the intervals show. Sample more where the map has "
+            "other classes."
         )
     found = {(e.statistic, e.category): e for e in sizes.estimates}
 
@@ -171,9 +171,9 @@ def _legend_warnings(in_map: set[str], in_reference: set[str]) -> Iterator[str]:
         )
     else:
         if only := ordered(in_map - in_reference):
-            yield f"The reference never has {quoted(only)}, so that has no producer's accuracy."
+            yield f"There is no producer's accuracy for {quoted(only)}, never in the reference."
         if only := ordered(in_reference - in_map):
-            yield f"The map has {quoted(only)} at no row, so that has no user's accuracy."
+            yield f"There is no user's accuracy for {quoted(only)}, which the map has at no row."
     if similar := labels.look_alikes(classes):
         yield (
             f"{quoted(similar)} differ only in letter case, spaces or zeros, and count as "

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Values
 from ..design import Design, Status
+from ..design.response import lost_units, observe
 from ..errors import QuadratError
 from ..values import to_numbers
 from .analysis import Analysis, Domains, Linearised, Means
@@ -49,10 +50,15 @@ def map_quality(
         yield from _agreement(means, y, p)
 
     summary = analysis.functions(measures, domains)
+    warnings = list(summary.warnings)
     if any(math.isnan(estimate.estimate) for estimate in summary.estimates):
-        warning = "MEC and r² are left empty where the observations or the map do not vary."
-        summary = replace(summary, warnings=(*summary.warnings, warning))
-    return summary
+        warnings.append("MEC and r² are left empty where the observations or the map do not vary.")
+    estimates = list(summary.estimates)
+    for place, estimate in enumerate(estimates):
+        if (estimate.statistic, estimate.n) == ("r2", 2):
+            estimates[place] = replace(estimate, estimate=math.nan, se=math.nan)
+            warnings.append("r² is left empty where there are two rows, as those always give 1.")
+    return replace(summary, estimates=tuple(estimates), warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _agreement(means: Means, y: Floats, p: Floats) -> Iterator[Linearised]:
@@ -99,14 +105,41 @@ def _analyse(
     if any(len(column) != len(design) for column in columns):
         raise QuadratError(f"Each of the design's {len(design)} rows needs its values.")
     series = np.array(columns)
-    design = where_mapped(design, ~np.isnan(series[1:]).any(axis=0))
-    analysis = Analysis(design, ~np.isnan(series[0]), Options(**options))
+    known = ~np.isnan(series)
+    mapped = known[1:].all(axis=0)
+    if known[1:].any(axis=1).all() and not mapped.any():
+        raise QuadratError("The two maps have no row in common. Validate them one at a time.")
+    analysis = analyse_mapped(design, known[0], mapped, options)
     return analysis, np.nan_to_num(series[:, analysis.rows])
 
 
-def where_mapped(design: Design, mapped: Bools) -> Design:
-    """A row without a prediction keeps its weight outside the target, like any domain's."""
+def analyse_mapped(
+    design: Design, has_value: Bools, mapped: Bools, options: dict[str, Any]
+) -> Analysis:
+    """A row without a prediction keeps its weight outside the target, like any domain's.
+
+    It needs no observation, so it cannot be missed, and does not stand for the rows that were.
+    """
     if not mapped.any():
         raise QuadratError("The map has no value at any row. Check that it covers the sample.")
-    status = Status.OPEN if design.status is None else design.status
-    return replace(design, status=np.where(mapped, status, Status.OUTSIDE))
+    if mapped.all():
+        return Analysis(design, has_value, Options(**options))
+    if has_value.any() and not (has_value & mapped).any():
+        raise QuadratError(
+            "The map has no value at any observed row. Check that it covers the sample."
+        )
+    status = np.where(
+        mapped, Status.OPEN if design.status is None else design.status, Status.OUTSIDE
+    )
+    beyond = np.where(mapped, 0 if design.beyond is None else design.beyond, 1)
+    warnings: tuple[str, ...] = ()
+    if any(lost_units(design)):
+        # A deleted row may have been on the map or off it, so all the others stand for it.
+        known_outside = None if design.beyond is None else design.beyond * Status.OUTSIDE
+        response = observe(replace(design, status=known_outside), np.ones(len(design), dtype=bool))
+        design, warnings = response.design, response.warnings
+    analysis = Analysis(
+        replace(design, status=status, beyond=beyond), has_value, Options(**options)
+    )
+    analysis.warnings[:0] = warnings
+    return analysis

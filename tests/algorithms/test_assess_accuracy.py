@@ -73,7 +73,7 @@ def test_labels_are_matched_and_classes_on_one_side_keep_their_rows(tmp_path):
         assert [table[key][name] for name in ("estimate", "se", "ci_low")] == [None] * 3
     assert matrix["1", "1"] == pytest.approx((2, 0.4))
     assert log.warned("2 rows without a value")
-    assert log.warned("never has '2', '4'")
+    assert log.warned("no producer's accuracy for '2', '4'")
 
 
 def test_a_raster_in_another_crs_with_nodata(tmp_path):
@@ -100,9 +100,9 @@ def test_legends_that_do_not_match_are_pointed_out():
 def test_a_large_legend_is_reported_as_a_list(tmp_path):
     classes, page = [f"c{i}" for i in range(20)] * 2, tmp_path / "report.html"
     assessed(points(truth=classes, map_class=classes), OUTPUT_HTML=page)
-    assert (
-        page.read_text(encoding="utf-8").count('<td>c7</td><td>c7</td><td class="number">2<') == 1
-    )
+    text = page.read_text(encoding="utf-8")
+    assert text.count('<td>c7</td><td>c7</td><td class="number">2<') == 1
+    assert text.index("Share of each class") < text.index("Error matrix")
 
 
 def test_bad_input_is_refused(tmp_path):

@@ -81,7 +81,7 @@ def test_a_rare_class_that_could_hide_in_a_large_stratum_is_pointed_out():
     mapped = ["rare"] * 20 + ["common"] * 20
     design = declare(mapped, {"rare": 100, "common": 10_000})
     (warning,) = estimation.map_accuracy(design, mapped, mapped).summary.warnings
-    assert warning.startswith("'rare' was found only in rows of little weight")
+    assert warning.startswith("The sample found 'rare' only in rows of little weight")
     assert estimation.map_accuracy(design, [*mapped[:-1], "rare"], mapped).summary.warnings == ()
 
 
@@ -107,3 +107,9 @@ def test_measurements_are_told_from_codes(values, other, continuous):
             estimation.refuse_continuous(values, other)
     else:
         estimation.refuse_continuous(values, other)
+
+
+def test_class_sizes_add_up_to_the_mapped_part_when_references_are_missing():
+    mapped, truth = [None] * 4 + list("aaabbb"), [None] * 4 + ["a", None, None, "a", "b", None]
+    find = estimation.map_accuracy(declare(10, 100), truth, mapped).summary.find
+    assert [find("total", domain=name).estimate for name in "ab"] == pytest.approx([40, 20])

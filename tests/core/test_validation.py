@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from simulation import coverage
+from simulation import assert_centred, coverage
 
-from quadrat.core import estimation, labels, sampling
+from quadrat.core import QuadratError, estimation, labels, sampling
 from quadrat.core.design import declare
 
 RNG = np.random.default_rng(0)
@@ -91,3 +91,54 @@ def test_a_perfect_map_and_a_flat_one():
     flat = estimation.map_quality(declare(5), TRUE[:5], [0.1] * 5)
     assert np.isnan([flat.find("r2").estimate, flat.find("r2").se]).all()
     assert "do not vary" in flat.warnings[0]
+
+
+def test_rows_off_the_map_do_not_stand_for_missed_rows_on_it():
+    # Of each stratum's 100 units, a has 60 on the map with error 1, and b has 100 with error 5.
+    design = declare(["a"] * 10 + ["b"] * 10, {"a": 100, "b": 100})
+    predicted = [np.nan] * 4 + [1] * 6 + [5] * 10
+    observed = [0] * 7 + [np.nan] * 3 + [0] * 10
+    me = estimation.map_quality(design, observed, predicted).find("me")
+    assert me.estimate == pytest.approx((60 * 1 + 100 * 5) / 160)
+
+
+def test_deleted_rows_are_off_the_map_as_often_as_the_rest():
+    design = declare(["a"] * 10 + ["b"] * 10, {"a": 100, "b": 100}).take(np.arange(5, 20))
+    summary = estimation.map_quality(design, np.zeros(15), [np.nan] * 2 + [1] * 3 + [5] * 10)
+    assert summary.find("me").estimate == pytest.approx((60 * 1 + 100 * 5) / 160)
+    assert "5 rows drawn but no longer in the sample" in summary.warnings[0]
+
+
+@pytest.mark.parametrize("two_stages", [False, True])
+def test_with_gaps_in_the_map_and_in_the_field_work_intervals_cover(two_stages):
+    rng, found = np.random.default_rng(1), []
+    mapped = np.where(rng.random(20_000) < 0.6 - 0.5 * STRATA, np.nan, MAP)
+    for _ in range(500):
+        if two_stages:
+            sample = sampling.two_stage(400, 40, [50] * 400, 10, rng=rng)
+            rows = 50 * sample.psu + sample.ssu
+        else:
+            sample = sampling.simple(labels.group(STRATA), {0: 100, 1: 100}, rng=rng)
+            rows = sample.index
+        observed = np.where(rng.random(len(rows)) < 0.3, np.nan, TRUE[rows])
+        found.append(estimation.map_quality(sample.design, observed, mapped[rows]).find("me"))
+    truth = np.nanmean(mapped - TRUE)
+    assert_centred([me.estimate for me in found], truth)
+    assert 0.92 < coverage(found, truth) < 0.98
+
+
+def test_maps_that_miss_the_observations_or_each_other_are_refused():
+    left, right = [1, 2, np.nan, np.nan], [np.nan, np.nan, 1, 2]
+    with pytest.raises(QuadratError, match="no value at any observed row"):
+        estimation.map_quality(declare(4), left, right)
+    with pytest.raises(QuadratError, match="no row in common"):
+        estimation.map_difference(declare(4), [1, 2, 3, 4], left, right)
+
+
+def test_two_rows_give_no_r2():
+    summary = estimation.map_quality(declare(5), TRUE[:5], MAP[:5], domains=list("aabbb"))
+    assert np.isnan(summary.find("r2", domain="a").estimate)
+    assert summary.find("r2", domain="b").estimate == pytest.approx(
+        measures(TRUE[2:5], MAP[2:5])["r2"]
+    )
+    assert "two rows" in summary.warnings[0]
