@@ -113,6 +113,7 @@ def _known_frame(job: io.Job, layer: io.Layer, spatial: set[str]) -> core.planni
     known: dict[str, Any] = {"strata": {f: table.groups(f) for f in job.texts("STRATA_FIELDS")}}
     if job.given("AUX_FIELD"):
         known["auxiliary"] = table.numbers(job.text("AUX_FIELD"), complete=True)
+        known["auxiliary_name"] = job.text("AUX_FIELD")
     if job.given("COST_FIELD"):
         known["cost"] = sizes.checked_costs(job, table)
     if job.given("PSU_FIELD"):
@@ -123,4 +124,6 @@ def _known_frame(job: io.Job, layer: io.Layer, spatial: set[str]) -> core.planni
         # A frame that is no grid is no fault here: the comparison says so if a grid was asked for.
         with suppress(core.QuadratError):
             known["row"], known["col"] = unit_methods.rows_and_columns(table)
+    if "row" in known:
+        known["cell"] = unit_methods._cell_size(job, table, known["row"], known["col"])
     return core.planning.KnownFrame(table.numbers(job.text("FIELD"), complete=True), **known)

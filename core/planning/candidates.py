@@ -44,6 +44,9 @@ class KnownFrame:
     """In metres."""
     row: Ints | None = None
     col: Ints | None = None
+    cell: tuple[float, float] = (1.0, 1.0)
+    """The distance between columns and between rows, which decides a grid's neighbours."""
+    auxiliary_name: str = "x"
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +103,7 @@ def candidates(
             yield Candidate(design, prepare, methods=methods, variant="sorted by the auxiliary")
     elif design == "grid":
         row = _needed(frame.row, "units on a regular grid")
-        prepare = unstratified(sampling.systematic_grid, row, frame.col)
+        prepare = unstratified(sampling.systematic_grid, row, frame.col, cell=frame.cell)
         grid_methods = ("paired", "simple", "geary", "moran", "matern", "model", "gradient")
         yield Candidate(design, prepare, ("hajek",), grid_methods)
     elif design == "balanced":

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from .trial import Outcome, Trial
 
 MOST_REPEATS = 1_000_000
 
+# A design whose size or cost is further than this from what was asked for is pointed out.
+_NOTABLE_WORK = 0.1
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -27,7 +31,7 @@ class Comparison:
     best: Outcome
     """The least mean squared error with intervals that hold; `simple` unless clearly beaten."""
     saving_pct: float
-    """How far the mean squared error of `best` lies below that of `simple`."""
+    """How far the mean squared error of `best` lies below that of `simple`, at no less work."""
     truth: float
     repeats: int
     equal_cost: bool
@@ -86,14 +90,37 @@ def compare_designs(
             warnings.append(f"The design '{candidate.name}' is left out: {error}")
 
     baseline = outcomes[0].variance
+    if math.isnan(outcomes[0].var_ratio):
+        raise QuadratError(
+            f"All {repeats:,} simple random samples gave the same estimate, because the variable "
+            "differs in so few units. Choose a larger sample or more repeats."
+        )
     outcomes = [replace(o, gain_pct=100 * (1 - o.variance / baseline)) for o in outcomes]
     simple = outcomes[0]
     outcomes = [o for o in outcomes if o.design in (designs or DESIGNS)]
     if not outcomes:
         raise QuadratError(" ".join(["None of the chosen designs can be drawn.", *warnings]))
-    best = _best(outcomes, simple, repeats, confidence)
-    saving = 100 * (1 - best.mse / simple.mse)
     truth, at_equal_cost = float(frame.values.mean()), budget is not None
+
+    def work(outcome: Outcome) -> float:
+        return outcome.cost_mean / simple.cost_mean if at_equal_cost else outcome.n / size
+
+    def relative_error(outcome: Outcome) -> float:
+        """A grid cannot take every size, so simple sampling is given any extra work too."""
+        units = len(frame.values)
+        shrink = (1 / (size * max(work(outcome), 1)) - 1 / units) / (1 / size - 1 / units)
+        return outcome.mse / (shrink * simple.mse) if shrink > 1e-9 else math.inf
+
+    basis = "expected cost" if at_equal_cost else "sample size"
+    furthest = {o.design: work(o) for o in sorted(outcomes, key=lambda o: abs(work(o) - 1))}
+    for design, share in furthest.items():
+        if abs(share - 1) > _NOTABLE_WORK:
+            warnings.append(
+                f"The design '{design}' cannot take every size, and has {share:.0%} of the {basis} "
+                "of simple random sampling. Its variance and gain are those at its own size."
+            )
+    best = _best(outcomes, simple, relative_error, repeats, confidence)
+    saving = 100 * (1 - relative_error(best))
     return Comparison(
         tuple(outcomes), simple, best, saving, truth, repeats, at_equal_cost, tuple(warnings)
     )
@@ -141,19 +168,18 @@ def _sized(
     return candidate.prepare(min(expected, key=lambda n: abs(expected[n] - budget)))
 
 
-def _best(outcomes: list[Outcome], simple: Outcome, repeats: int, confidence: float) -> Outcome:
+def _best(
+    outcomes: list[Outcome],
+    simple: Outcome,
+    relative_error: Callable[[Outcome], float],
+    repeats: int,
+    confidence: float,
+) -> Outcome:
     # A skewed variable spoils every design's intervals, so the bar is set by simple sampling too.
     least_coverage = min(confidence, simple.coverage) - 0.04
-    holding = [o for o in outcomes if o.own_method and o.coverage >= least_coverage]
-
-    # A grid cannot take every size. Its error is scaled to the work that simple sampling does.
-    def error(outcome: Outcome) -> float:
-        return outcome.mse * max(_work(outcome) / _work(simple), 1)
-
-    best = min(holding, key=error, default=simple)
+    # Where a gradient defeats a grid's own method, which comes first, the next is "gradient".
+    usable = [o for o in outcomes if o.own_method or o.method == "gradient"]
+    holding = [o for o in usable if o.coverage >= least_coverage]
+    best = min(holding, key=relative_error, default=simple)
     # The ratio of two simulated variances has a relative standard error of about 2/√repeats.
-    return best if error(best) < simple.mse * (1 - 4 / math.sqrt(repeats)) else simple
-
-
-def _work(outcome: Outcome) -> float:
-    return outcome.n if math.isnan(outcome.cost_mean) else outcome.cost_mean
+    return best if relative_error(best) < 1 - 4 / math.sqrt(repeats) else simple

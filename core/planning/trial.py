@@ -96,7 +96,7 @@ class Trial:
             options: dict[str, Any] = {"estimator": estimator, "variance": method}
             if self._frame.auxiliary is not None and estimator in ("ratio", "regression"):
                 known = (self._frame.auxiliary[drawn.index], self._auxiliary_total)
-                options["auxiliary"] = {"x": known}
+                options["auxiliary"] = {self._frame.auxiliary_name: known}
             try:
                 mean = estimation.mean(drawn.design, values, **options)
             except QuadratError as error:

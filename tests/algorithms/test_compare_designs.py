@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+import shapely
 import shapes
 from layers import Log, layer, output, refused, rows, run
 
@@ -102,3 +104,18 @@ def test_bad_input(words, values, parameters):
         "comparedesigns",
         **{"INPUT": layer(y=values), "FIELD": "y", "SIZE": 2, "REPEATS": 20, **parameters},
     )
+
+
+def test_an_auxiliary_that_fails_is_named():
+    log, frame = Log(), layer(y=range(50), crop=[0] * 49 + [1])
+    output("comparedesigns", log, INPUT=frame, FIELD="y", AUX_FIELD="crop", SIZE=5, REPEATS=20)
+    assert log.warned("'regression' is left out", "'crop'")
+
+
+def test_a_grids_pairs_follow_the_shape_of_the_cells():
+    # Columns are ten times closer than rows, so each pair lies in one row, where y is constant.
+    row, col = np.indices((12, 12)).reshape(2, -1)
+    points = shapely.points(shapes.EAST + 10 * col, shapes.NORTH - 100 * row)
+    given = {"INPUT": layer(points, row=row, col=col, y=row**2), "FIELD": "y", "DESIGNS": [3]}
+    paired = rows(output("comparedesigns", SIZE=36, REPEATS=20, SEED=1, **given))[0]
+    assert (paired["method"], paired["var_ratio"]) == ("paired", pytest.approx(0))

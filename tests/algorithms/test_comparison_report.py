@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import shapely
 import shapes
-from layers import Log, layer, output, rows
+from layers import layer, output, rows
 
 
-def page_of(tmp_path, algorithm, log=None, **parameters):
-    table = rows(output(algorithm, log, OUTPUT_HTML=tmp_path / "r.html", **parameters))
+def page_of(tmp_path, algorithm, **parameters):
+    table = rows(output(algorithm, OUTPUT_HTML=tmp_path / "r.html", **parameters))
     return table, (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
@@ -50,3 +50,11 @@ def test_a_grids_methods_stand_side_by_side_in_each_domain(tmp_path):
     _, page = page_of(tmp_path, "gridvariance", INPUT=sample, FIELDS=["z"], DOMAIN_FIELD="side")
     sides = [row["side"] for row in first_table(page)]
     assert sides[7:] == ["east"] * 7 + ["west"] * 7
+
+
+def test_the_advice_names_a_variance_method_that_is_not_the_default(tmp_path):
+    row, col = np.indices((40, 40)).reshape(2, -1)
+    y = row + col + 24 * np.cos(np.pi * (row + 0.5) / 20)
+    given = {"INPUT": layer(row=row, col=col, y=y), "FIELD": "y", "DESIGNS": [3]}
+    _, page = page_of(tmp_path, "comparedesigns", SIZE=100, REPEATS=400, SEED=1, **given)
+    assert "with the variance method 'gradient'" in html.unescape(page)

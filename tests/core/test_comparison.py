@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+import reference
+from osgeo import gdal
 from scipy.stats import chi2
 
-from quadrat.core import Cancelled, labels
+from quadrat.core import Cancelled, QuadratError, labels
 from quadrat.core.planning import KnownFrame, compare_designs
 
 UNITS = 10_000
@@ -105,3 +107,45 @@ def test_a_comparison_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         compared(KnownFrame(EXPONENTIAL), 9, None, 50, progress=cancel)
+
+
+def square(side, values):
+    row, col = np.indices((side, side)).reshape(2, -1)
+    return KnownFrame(values(row, col) + 0.0, row=row, col=col)
+
+
+def test_a_grid_earns_no_saving_from_being_larger_than_asked():
+    # For 700 of 900 units the nearest whole interval is 1, so the grid is a census.
+    frame = square(30, lambda row, col: np.random.default_rng(0).normal(size=900))
+    found, rows = compared(frame, 700, ["simple", "grid"], 50)
+    assert rows["grid", "hajek"].n == 900
+    assert (found.best.design, found.saving_pct) == ("simple", 0)
+    assert any("has 129% of the sample size" in warning for warning in found.warnings)
+
+
+def test_a_grid_on_a_slope_is_advised_with_the_variance_that_covers():
+    # Every grid gets the wave's mean right, and the plane's up to a shift of 0 to 9 in each axis.
+    frame = square(80, lambda row, col: row + col + 48 * np.cos(np.pi * (row + 0.5) / 40))
+    found, rows = compared(frame, 64, ["grid"], 600)
+    assert rows["grid", "hajek"].coverage < 0.9
+    assert (found.best.design, found.best.method) == ("grid", "gradient")
+    simple = 0.99 * frame.values.var(ddof=1) / 64
+    assert found.saving_pct == pytest.approx(100 * (1 - 2 * 99 / 12 / simple), abs=6)
+
+
+def test_a_variable_that_no_repeat_meets_is_refused():
+    with pytest.raises(QuadratError, match="same estimate"):
+        compared(KnownFrame((np.arange(UNITS) == 7) * 1.0), 2, ["simple"], 20)
+
+
+def test_on_swellendams_slope_paired_falls_short_and_gradient_covers():
+    heights = gdal.Open(reference.path("swellendam_dem.tif")).ReadAsArray()
+    middle = heights[246:414, 306:530]
+    row, col = np.indices(middle.shape).reshape(2, -1)
+    found, _ = compared(KnownFrame(middle.ravel() * 1.0, row=row, col=col), 192, ["grid"], 120)
+    methods = {outcome.method: outcome for outcome in found.outcomes}
+    assert methods["paired"].var_ratio == pytest.approx(0.25, abs=0.08)
+    assert methods["paired"].coverage == pytest.approx(0.53, abs=0.15)
+    assert methods["matern"].var_ratio < 0.5
+    assert methods["gradient"].var_ratio > 1
+    assert methods["gradient"].coverage > 0.97
