@@ -20,9 +20,10 @@ from ..design import Design, Status
 from ..errors import QuadratError, quoted
 from ..values import NUMBER, is_missing
 from .analysis import Analysis
+from .options import Options
 from .result import Estimate, Summary
 from .summary import MOST_CLASSES
-from .validation import analyse_mapped
+from .validation import MapAnalysis
 
 # A legend may have this many numeric codes without raising a doubt.
 _ORDINARY_LEGEND = 30
@@ -58,7 +59,7 @@ def map_accuracy(design: Design, reference: Values, mapped: Values, **options: A
 
     def analyse() -> Analysis:
         # One for each kind of statistic, so that a warning can say which it is about.
-        return analyse_mapped(design, on_ground != labels.EMPTY, has_class, options)
+        return MapAnalysis(design, on_ground != labels.EMPTY, has_class, Options(**options))
 
     analysis = analyse()
     counted_rows = analysis.rows[analysis.inside]

@@ -15,7 +15,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Values
 from ..design import Design, Status
-from ..design.response import lost_units, observe
+from ..design.reserves import call_up
+from ..design.response import observe
 from ..errors import QuadratError
 from ..values import to_numbers
 from .analysis import Analysis, Domains, Linearised, Means
@@ -109,37 +110,44 @@ def _analyse(
     mapped = known[1:].all(axis=0)
     if known[1:].any(axis=1).all() and not mapped.any():
         raise QuadratError("The two maps have no row in common. Validate them one at a time.")
-    analysis = analyse_mapped(design, known[0], mapped, options)
+    analysis = MapAnalysis(design, known[0], mapped, Options(**options))
     return analysis, np.nan_to_num(series[:, analysis.rows])
 
 
-def analyse_mapped(
-    design: Design, has_value: Bools, mapped: Bools, options: dict[str, Any]
-) -> Analysis:
+class MapAnalysis(Analysis):
     """A row without a prediction keeps its weight outside the target, like any domain's.
 
     It needs no observation, so it cannot be missed, and does not stand for the rows that were.
     """
-    if not mapped.any():
-        raise QuadratError("The map has no value at any row. Check that it covers the sample.")
-    if mapped.all():
-        return Analysis(design, has_value, Options(**options))
-    if has_value.any() and not (has_value & mapped).any():
-        raise QuadratError(
-            "The map has no value at any observed row. Check that it covers the sample."
+
+    def __init__(self, design: Design, has_value: Bools, mapped: Bools, options: Options) -> None:
+        if not mapped.any():
+            raise QuadratError("The map has no value at any row. Check that it covers the sample.")
+        if has_value.any() and not (has_value & mapped).any():
+            raise QuadratError(
+                "The map has no value at any observed row. Check that it covers the sample."
+            )
+        if mapped.all():
+            super().__init__(design, has_value, options)
+            return
+        # Which reserves were used, and who stands for deleted rows, does not depend on the map.
+        used, rows, notes = call_up(design, has_value)
+        drawn_outside = replace(used, status=used.known_outside * Status.OUTSIDE)
+        kept = observe(drawn_outside, np.ones(len(used), dtype=bool))
+        rows = rows[kept.rows]
+        reported = Status.OPEN if design.status is None else design.status
+        status = np.where(mapped, reported, Status.OUTSIDE)[rows]
+        beyond = (design.known_outside | ~mapped).astype(int)[rows]
+        if options.auxiliary:
+            known = options.auxiliary.items()
+            options = replace(options, auxiliary={k: (np.take(x, rows), t) for k, (x, t) in known})
+        super().__init__(
+            replace(kept.design, status=status, beyond=beyond), has_value[rows], options
         )
-    status = np.where(
-        mapped, Status.OPEN if design.status is None else design.status, Status.OUTSIDE
-    )
-    beyond = np.where(mapped, 0 if design.beyond is None else design.beyond, 1)
-    warnings: tuple[str, ...] = ()
-    if any(lost_units(design)):
-        # A deleted row may have been on the map or off it, so all the others stand for it.
-        known_outside = None if design.beyond is None else design.beyond * Status.OUTSIDE
-        response = observe(replace(design, status=known_outside), np.ones(len(design), dtype=bool))
-        design, warnings = response.design, response.warnings
-    analysis = Analysis(
-        replace(design, status=status, beyond=beyond), has_value, Options(**options)
-    )
-    analysis.warnings[:0] = warnings
-    return analysis
+        self.rows, self._drawn_rows = rows[self.rows], len(design)
+        self.warnings[:0] = notes + kept.warnings
+        self.fieldwork = replace(
+            self.fieldwork,
+            missed=self.fieldwork.missed + kept.fieldwork.missed,
+            reserves=used.strata.drawn - design.strata.drawn,
+        )

@@ -113,3 +113,15 @@ def test_class_sizes_add_up_to_the_mapped_part_when_references_are_missing():
     mapped, truth = [None] * 4 + list("aaabbb"), [None] * 4 + ["a", None, None, "a", "b", None]
     find = estimation.map_accuracy(declare(10, 100), truth, mapped).summary.find
     assert [find("total", domain=name).estimate for name in "ab"] == pytest.approx([40, 20])
+
+
+@pytest.mark.parametrize("last", [None, "a"])
+def test_a_reserve_counts_if_it_was_visited_whether_or_not_it_is_on_the_map(last):
+    # Four sites and two of four reserves were visited, so each stands for 120 / 6 units.
+    design = sampling.simple(120, 4, reserves=4, rng=np.random.default_rng(1)).design
+    assert design.reserve.tolist() == [0, 0, 0, 0, 1, 2, 3, 4]
+    truth, mapped = [*"aabbaa", None, None], [*"aabba", last, None, "a"]
+    summary = estimation.map_accuracy(design, truth, mapped).summary
+    totals = [summary.find("total", domain=name).estimate for name in "ab"]
+    assert totals == pytest.approx([80 if last else 60, 40])
+    assert (summary.fieldwork.reserves.tolist(), summary.warnings) == ([2], ())

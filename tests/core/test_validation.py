@@ -107,6 +107,7 @@ def test_deleted_rows_are_off_the_map_as_often_as_the_rest():
     summary = estimation.map_quality(design, np.zeros(15), [np.nan] * 2 + [1] * 3 + [5] * 10)
     assert summary.find("me").estimate == pytest.approx((60 * 1 + 100 * 5) / 160)
     assert "5 rows drawn but no longer in the sample" in summary.warnings[0]
+    assert summary.fieldwork.missed.tolist() == [5, 0]
 
 
 @pytest.mark.parametrize("two_stages", [False, True])
