@@ -3,19 +3,25 @@
 from .columns import from_columns, to_columns
 from .declare import declare, declare_two_stage
 from .model import Design, Kind, Measure, Status, Strata
+from .network import Network, declare_network
 from .variance import covariance
 from .variogram import Variogram
+from .visits import network_from_columns, network_to_columns
 
 __all__ = [
     "Design",
     "Kind",
     "Measure",
+    "Network",
     "Status",
     "Strata",
     "Variogram",
     "covariance",
     "declare",
+    "declare_network",
     "declare_two_stage",
     "from_columns",
+    "network_from_columns",
+    "network_to_columns",
     "to_columns",
 ]

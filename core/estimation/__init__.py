@@ -4,6 +4,7 @@ from .accuracy import Accuracy, map_accuracy, refuse_continuous
 from .grid import GridSummary, grid_variances
 from .result import Estimate, Summary
 from .summary import class_shares, mean, summarise, total
+from .trend import Trend, trend
 from .validation import map_difference, map_quality
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Estimate",
     "GridSummary",
     "Summary",
+    "Trend",
     "class_shares",
     "grid_variances",
     "map_accuracy",
@@ -20,4 +22,5 @@ __all__ = [
     "refuse_continuous",
     "summarise",
     "total",
+    "trend",
 ]

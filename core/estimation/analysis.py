@@ -138,6 +138,14 @@ class Analysis:
                 )
         return self._summary(estimates)
 
+    def linearised(self, values: Floats, *, total: bool) -> tuple[float, Floats]:
+        """The population's mean or total from the observed rows' values, and its scores."""
+        found = self.expand(np.where(self.inside, values, 0.0)[None])
+        estimate, scores = (
+            found if total else self._means(*found, self.inside[None] * 1.0, False)[:2]
+        )
+        return float(estimate[0]), scores[0]
+
     def _domain_means(
         self, domain: _Domain, series: Floats, *, weighted: bool = False
     ) -> tuple[Floats, Floats]:

@@ -36,6 +36,8 @@ class Estimate:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     """The values that the statistic can take, where its interval ends."""
     warnings: tuple[str, ...] = ()
+    time: float | None = None
+    """In monitoring, the time that it holds for."""
 
     @property
     def cv_pct(self) -> float:
@@ -103,9 +105,23 @@ class Summary:
     fit: Fit | None = None
 
     def find(
-        self, statistic: str, *, domain: str | None = None, category: str | None = None
+        self,
+        statistic: str,
+        *,
+        domain: str | None = None,
+        category: str | None = None,
+        time: float | None = None,
     ) -> Estimate:
-        for found in self.estimates:
-            if (found.statistic, found.domain, found.category) == (statistic, domain, category):
-                return found
-        raise QuadratError(" ".join([f"There is no such {statistic}.", *self.warnings]))
+        """`time` is needed only for a statistic that has several."""
+        wanted = (statistic, domain, category)
+        found = [
+            estimate
+            for estimate in self.estimates
+            if (estimate.statistic, estimate.domain, estimate.category) == wanted
+            and time in (None, estimate.time)
+        ]
+        if not found:
+            raise QuadratError(" ".join([f"There is no such {statistic}.", *self.warnings]))
+        if found[0].time != found[-1].time:
+            raise QuadratError(f"There is a {statistic} for several times. Say which.")
+        return found[0]

@@ -3,6 +3,7 @@
 from . import pixels, tally
 from .area import PointSample, Zones
 from .balanced import balanced
+from .panels import assign_panels
 from .sample import Sample
 from .simple import simple
 from .systematic import systematic_grid, systematic_list
@@ -15,6 +16,7 @@ __all__ = [
     "Sample",
     "TwoStageSample",
     "Zones",
+    "assign_panels",
     "balanced",
     "inverse_root_cost",
     "pixels",

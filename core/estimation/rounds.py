@@ -1,0 +1,150 @@
+"""A monitoring sample's estimate at each time, and the covariance of those estimates.
+
+Source: Brus and de Gruijter (2011), "Design-based Generalized Least Squares estimation of status
+and trend of soil properties from monitoring data", Geoderma 164.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, group_means, group_sums
+from ..design import Network, Status
+from ..errors import QuadratError, listing
+from ..times import describe
+from .analysis import Analysis
+from .options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """The mean or total at each time."""
+
+    values: Floats
+    covariance: Floats
+    """For each time by itself, and for averages over times."""
+    for_change: Floats
+    """For differences between times."""
+    df: int
+
+
+class Rounds:
+    """The times that have data, set up once for any values with the same gaps."""
+
+    def __init__(self, network: Network, has_value: Bools, total: bool, options: Options) -> None:
+        self.network, self.total = network, total
+        self.used = times_with_data(network, has_value)
+        self.times = network.times[self.used]
+        self.analyses: list[Analysis] = []
+        for place in self.used:
+            options.progress(place / len(network.times))
+            try:
+                analysis = Analysis(network.designs[place], has_value[network.rows[place]], options)
+            except QuadratError as error:
+                raise QuadratError(f"at time {describe(network.times[place])}, {error}") from None
+            self.analyses.append(analysis)
+        if total and not all(analysis.expand.gives_totals for analysis in self.analyses):
+            raise QuadratError(
+                "A total needs the population's size, which the design does not give. Declare the "
+                "design with its size, or estimate the mean."
+            )
+        self.visits = [network.rows[j][a.rows] for j, a in zip(self.used, self.analyses)]
+        """Each time's observed rows."""
+        self.df = min(analysis.df for analysis in self.analyses)
+        self._unit = options.unit(network.designs[0]) if total else 1.0
+
+        clusters = np.unique(network.cluster[np.concatenate(self.visits)])
+        self._cluster = [np.searchsorted(clusters, network.cluster[rows]) for rows in self.visits]
+        self.stratum = np.zeros(len(clusters), dtype=int)
+        self.seen = np.zeros((len(self.used), len(clusters)), dtype=bool)
+        """Times by first-stage units: whether it was observed."""
+        self.uncertain = np.zeros(len(clusters), dtype=bool)
+        for seen, cluster, analysis in zip(self.seen, self._cluster, self.analyses):
+            seen[cluster], self.stratum[cluster] = True, analysis.design.stratum
+            self.uncertain[cluster[~analysis.variance.exact]] = True
+        self._alignment = self._same_sites()
+
+    def scores(self, values: Floats) -> tuple[Floats, list[Floats]]:
+        """Each time's estimate, and the scores of its observed rows."""
+        found = [
+            analysis.linearised(values[rows], total=self.total)
+            for analysis, rows in zip(self.analyses, self.visits)
+        ]
+        return np.array([v for v, _ in found]) / self._unit, [s / self._unit for _, s in found]
+
+    def by_cluster(self, scores: list[Floats]) -> Floats:
+        """Times by first-stage units: the weighted scores, and 0 where not observed."""
+        parts = zip(scores, self.analyses, self._cluster)
+        count = len(self.stratum)
+        return np.array(
+            [group_sums(s * a.design.weight, cluster, count) for s, a, cluster in parts]
+        )
+
+    def levels(self, estimates: Floats, scores: list[Floats]) -> Levels:
+        """From each time's own rows."""
+        if self._alignment is not None:
+            aligned = np.array([series[order] for series, order in zip(scores, self._alignment)])
+            own = self.analyses[0].variance.covariance(aligned)
+            return Levels(estimates, own, own, self.df)
+        variances = np.array(
+            [a.variance.variances(s[None])[0] for a, s in zip(self.analyses, scores)]
+        )
+        deviations = self.by_cluster(scores)
+        for row, seen in zip(deviations, self.seen & self.uncertain):
+            kept = standardised(row[None, seen], self.stratum[seen])[0]
+            row[:] = 0
+            row[seen] = kept
+        # Disjoint parts of a finite population covary negatively, which no sample can show. That
+        # cancels 1 - f in a difference, so it is left out there.
+        for_change = deviations @ deviations.T
+        np.fill_diagonal(for_change, np.maximum(for_change.diagonal(), variances))
+        spread = for_change.diagonal()
+        scale = np.sqrt(np.divide(variances, spread, out=np.zeros(len(spread)), where=spread != 0))
+        return Levels(estimates, for_change * np.outer(scale, scale), for_change, self.df)
+
+    def _same_sites(self) -> list[Ints] | None:
+        """If all times observed the same sites with the same weights: how to line their rows up."""
+        first = self.analyses[0].design
+        sites = [self.network.site[rows] for rows in self.visits]
+        back = np.argsort(np.argsort(sites[0]))
+        alignment = []
+        for site, analysis in zip(sites, self.analyses):
+            if len(site) != len(first):
+                return None
+            order = np.argsort(site)[back]
+            weight = analysis.design.weight[order]
+            if (site[order] != sites[0]).any() or not np.allclose(weight, first.weight, 1e-9, 0):
+                return None
+            alignment.append(order)
+        return alignment
+
+
+def standardised(weighted: Floats, stratum: Ints) -> Floats:
+    """Deviations whose cross-products are the simple random covariance of the series' totals."""
+    count = np.bincount(stratum)
+    deviations = weighted - group_means(weighted, stratum, len(count))[:, stratum]
+    return deviations * np.sqrt(count / np.maximum(count - 1, 1))[stratum]
+
+
+def times_with_data(network: Network, has_value: Bools) -> Ints:
+    """The places of the times at which a site inside the target has a value."""
+    found = [
+        (has_value[rows] & np.isin(_status(network, place), (Status.OPEN, Status.DONE))).any()
+        for place, rows in enumerate(network.rows)
+    ]
+    if not any(found):
+        raise QuadratError("no row has a value. Fill in the field data first.")
+    return np.flatnonzero(found)
+
+
+def skipped_times(network: Network, used: Ints) -> list[str]:
+    skipped = np.delete(network.times, used)
+    warning = f"Left out, because there are no data yet: time {listing(map(describe, skipped))}."
+    return [warning] if len(skipped) else []
+
+
+def _status(network: Network, place: int) -> Ints:
+    design = network.designs[place]
+    return np.zeros(len(design), dtype=int) if design.status is None else design.status

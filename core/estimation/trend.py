@@ -1,0 +1,155 @@
+"""Status, change and trend from a monitoring sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Values
+from ..design import Network
+from ..errors import QuadratError, listing
+from ..times import describe
+from ..values import to_numbers
+from .options import Options
+from .panel_means import Panels, Unfit
+from .result import Estimate, Summary
+from .rounds import Levels, Rounds, skipped_times
+from .trend_model import TrendModel
+
+_NOISE = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    summary: Summary
+    """Each time's mean or total, then the statistics over all times."""
+    line: tuple[Estimate, ...]
+    """The fitted trend at times along it."""
+    by_time: dict[float, Summary]
+    """What each time's own rows give."""
+    panels: tuple[tuple[int, tuple[float, ...]], ...]
+    """The panels as observed: the number of sites or PSUs, and their times."""
+
+
+def trend(
+    network: Network,
+    values: Values,
+    *,
+    quantity: Literal["mean", "total"] = "mean",
+    gls: bool = False,
+    model: Literal["population", "hybrid", "autocorrelated"] = "population",
+    levelling_off: bool = False,
+    step: float | None = None,
+    covariates: Mapping[str, Values] | None = None,
+    forecast: float | None = None,
+    **options: Any,
+) -> Trend:
+    """The `mean` or `total` at each time, `change`, `spacetime_mean` and `trend`.
+
+    `values` and `covariates` have one entry per visit. `gls` combines overlapping panels. The
+    hybrid models allow for `levelling_off` or a `step`, `covariates` and a `forecast` time.
+    Options are those of `summarise`.
+
+    >>> from quadrat.core.design import declare
+    >>> network = Network.repeated(declare(3), [2020, 2022])
+    >>> slope = trend(network, [1, 2, 3, 2, 4, 6]).summary.find("trend")
+    >>> round(slope.estimate, 6), round(slope.se, 4)
+    (1.0, 0.2887)
+    """
+    settings = Options(**options)
+    numbers = to_numbers(values, settings.name_row)
+    if len(numbers) != len(network):
+        raise QuadratError(f"The sample has {len(network)} visits, the values {len(numbers)}.")
+    if quantity not in ("mean", "total"):
+        raise QuadratError(f"The quantity is 'mean' or 'total', not '{quantity}'.")
+    form = TrendModel(model, levelling_off, step, covariates or {}, forecast)
+    rounds = Rounds(network, ~np.isnan(numbers), quantity == "total", settings)
+    if len(rounds.times) < 2:
+        raise QuadratError(
+            f"there are data for one time only ({describe(rounds.times[0])}), and change needs "
+            "two. For that time's mean, run 'Estimate'."
+        )
+    by_time = {
+        float(time): analysis.summary(lambda _, rows=rows: numbers[rows], [None], None)  # type: ignore[misc]
+        for time, analysis, rows in zip(rounds.times, rounds.analyses, rounds.visits)
+    }
+    warnings = [*network.warnings, *skipped_times(network, rounds.used), *_by_warning(by_time)]
+    each = [replace(summary.find(quantity), time=time) for time, summary in by_time.items()]
+
+    estimates, scores = rounds.scores(numbers)
+    levels, panels, method = rounds.levels(estimates, scores), Panels(rounds), "per time"
+    if gls and panels.overlap:
+        try:
+            levels, method = panels.levels(levels, scores), "gls"
+        except Unfit as reason:
+            warnings.append(
+                f"Generalised least squares is not used, because {reason}. Each time's mean comes "
+                "from its own rows instead, which is unbiased."
+            )
+        else:
+            errors = np.sqrt(levels.covariance.diagonal())
+            each = [
+                replace(e, estimate=value, se=se, df=levels.df, deff=math.nan, method=method)
+                for e, value, se in zip(each, levels.values.tolist(), errors.tolist())
+            ]
+
+    exact = all(estimate.exact for estimate in each)
+
+    def combination(name: str, weights: Floats, used: Bools, covariance: Floats) -> Estimate:
+        rows = sum(estimate.n for estimate, counted in zip(each, used) if counted)
+        value, se = weighted_sum(levels, weights, covariance)
+        return Estimate(name, value, se, levels.df, rows, method=method, exact=exact)
+
+    weights, always = population_weights(rounds.times), np.ones(len(each), dtype=bool)
+    overall = [
+        combination("change", weights["change"], weights["change"] != 0, levels.for_change),
+        combination("spacetime_mean", always / len(each), always, levels.covariance),
+    ]
+    if model == "population":
+        overall.append(combination("trend", weights["trend"], always, levels.for_change))
+        line = []
+        for time in np.linspace(rounds.times[0], rounds.times[-1], 41).tolist():
+            along = 1 / len(each) + (time - rounds.times.mean()) * weights["trend"]
+            line.append(replace(combination("line", along, always, levels.for_change), time=time))
+    else:
+        fitted, line, notes = form.fit(rounds, levels, settings.name_row)
+        overall += [replace(estimate, n=overall[1].n) for estimate in fitted]
+        warnings += notes
+
+    first = next(iter(by_time.values()))
+    summary = replace(first, estimates=(*each, *overall), warnings=tuple(warnings))
+    observed = tuple(
+        (len(members), tuple(rounds.times[times].tolist()))
+        for members, times in zip(panels.members, panels.times)
+    )
+    return Trend(summary, tuple(line), by_time, observed)
+
+
+def population_weights(times: Floats) -> dict[str, Floats]:
+    """The weights of the times' means in the last mean, the change and the least-squares slope."""
+    centred, unit = times - times.mean(), np.eye(len(times))
+    return {"mean": unit[-1], "change": unit[-1] - unit[0], "trend": centred / (centred @ centred)}
+
+
+def weighted_sum(levels: Levels, weights: Floats, covariance: Floats) -> tuple[float, float]:
+    """The estimate and its standard error."""
+    used = np.flatnonzero(weights)
+    weights, covariance = weights[used], covariance[np.ix_(used, used)]
+    variance, scale = weights @ covariance @ weights, np.abs(weights) @ np.abs(levels.values[used])
+    rounding = max((_NOISE * scale) ** 2, _NOISE * float(weights**2 @ covariance.diagonal()))
+    return float(weights @ levels.values[used]), 0.0 if variance <= rounding else math.sqrt(
+        variance
+    )
+
+
+def _by_warning(by_time: Mapping[float, Summary]) -> list[str]:
+    concerned: dict[str, list[str]] = {}
+    for time, summary in by_time.items():
+        for warning in summary.warnings:
+            if not warning.startswith("Totals are left out"):
+                concerned.setdefault(warning, []).append(describe(time))
+    return [f"At time {listing(times)}: {warning}" for warning, times in concerned.items()]
