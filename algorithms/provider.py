@@ -10,6 +10,7 @@ from . import requirements
 from .base import ICONS
 from .estimation.assess_accuracy import AssessAccuracy
 from .estimation.estimate import Estimate
+from .estimation.estimate_trend import EstimateTrend
 from .estimation.grid_variance import GridVariance
 from .estimation.validate_map import ValidateMap
 from .example_data import ExampleData
@@ -17,8 +18,10 @@ from .frames.add_cover import AddCover
 from .frames.create_frame import CreateFrame
 from .frames.create_two_stage_frame import CreateTwoStageFrame
 from .planning.compare_designs import CompareDesigns
+from .planning.compare_panels import ComparePanels
 from .planning.sample_size import SampleSize
 from .planning.two_stage_size import TwoStageSize
+from .sampling.assign_panels import AssignPanels
 from .sampling.declare_design import DeclareDesign
 from .sampling.draw_from_raster import DrawFromRaster
 from .sampling.draw_points import DrawPoints
@@ -39,15 +42,18 @@ ALGORITHMS = (
     SampleSize,
     TwoStageSize,
     CompareDesigns,
+    ComparePanels,
     DrawSample,
     DrawPoints,
     DrawFromRaster,
     DrawTwoStage,
+    AssignPanels,
     DeclareDesign,
     Estimate,
     GridVariance,
     ValidateMap,
     AssessAccuracy,
+    EstimateTrend,
 )
 
 

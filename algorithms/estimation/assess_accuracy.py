@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-from ..base import Algorithm
 from ..deferred import core, io, np, report
 from ..parameters import Form, tr
 from . import common
+from .estimator import Estimator, Findings
 from .maps import MapParameters, warn_of_nodata
+
+if TYPE_CHECKING:
+    from ...core.progress import Progress
 
 MAP = MapParameters("MAP_FIELD", "MAP", "BAND")
 DRAWN_CLASS = "map_class"
 
 
-class AssessAccuracy(Algorithm):
+class AssessAccuracy(Estimator):
     ID = "assessaccuracy"
     TITLE = "Assess accuracy"
     GROUP = "estimation"
@@ -39,15 +43,22 @@ class AssessAccuracy(Algorithm):
         self.parameterDefinition("AREA_UNIT").setDescription(tr("Unit of class areas"))
         form.output("OUTPUT_MATRIX", "Error matrix", optional=True)
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
-        layer, reference_field = job.layer("INPUT"), job.text("REFERENCE_FIELD")
-        map_field = _map_field(job, layer)
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
+        reference_field, map_field = job.text("REFERENCE_FIELD"), _map_field(job, layer)
+        if map_field and not job.given(MAP.field):
+            job.info(f"The map's classes are taken from the field '{map_field}'.")
         if map_field and layer.field(map_field) == layer.field(reference_field):
             raise core.QuadratError(
                 f"The map and the reference are both field '{map_field}' of {layer.title}. Choose "
                 f"the observed classes as {job.label('REFERENCE_FIELD')}."
             )
-        design, table = io.read_design(layer, [reference_field, map_field], job.progress(0, 30))
+        return [reference_field], [map_field]
+
+    def analyse(
+        self, job: io.Job, visits: io.Round, measured: list[str], progress: Progress
+    ) -> Findings:
+        design, table, layer = visits.design, visits.table, visits.table.layer
+        (reference_field,), map_field = measured, _map_field(job, layer)
         reference = table.values(reference_field)
         if map_field:
             name, mapped, about_map = map_field, table.values(map_field), layer.about(map_field)
@@ -66,25 +77,31 @@ class AssessAccuracy(Algorithm):
         options = common.options(job, table)
         del options["domains"]
         options["estimator"] = job.choice("ESTIMATOR", common.ESTIMATORS)
-        options["progress"] = job.check_cancelled
+        options["progress"] = progress
         with layer.about(map_field if nodata.all() else reference_field):
             accuracy = core.estimation.map_accuracy(design, reference, mapped, **options)
-        job.warn(*accuracy.summary.warnings)
-        common.write_estimates(job, {name: accuracy.summary})
-        classes = np.array(accuracy.classes, dtype=object)
-        matrix = {
-            "map": np.repeat(classes, len(classes)),
-            "reference": np.tile(classes, len(classes)),
-            "count": accuracy.counts.ravel(),
-            "proportion": accuracy.proportions.ravel(),
-        }
-        io.write_table(job, "OUTPUT_MATRIX", matrix)
-
-        setting = common.setting(job, layer, design)
-        job.info(report.accuracy_headline(name, accuracy, setting))
-        job.outputs.write_text(
-            "OUTPUT_HTML", lambda: report.accuracy_page(name, accuracy, setting, job.warnings)
+        setting = common.setting(job, visits)
+        return Findings(
+            {name: accuracy.summary},
+            [report.accuracy_headline(name, accuracy, setting)],
+            lambda: report.accuracy_page(name, accuracy, setting),
+            accuracy,
         )
+
+    def conclude(self, job: io.Job, by_time: Mapping[float | None, Findings]) -> dict[str, Any]:
+        writer = io.Writer(job, "OUTPUT_MATRIX")
+        for time, found in by_time.items():
+            classes = np.array(found.more.classes, dtype=object)
+            matrix = {
+                "map": np.repeat(classes, len(classes)),
+                "reference": np.tile(classes, len(classes)),
+                "count": found.more.counts.ravel(),
+                "proportion": found.more.proportions.ravel(),
+            }
+            if time is not None:
+                matrix["time"] = np.full(len(classes) ** 2, time)
+            writer.add(matrix)
+        writer.finish()
         return {}
 
 
@@ -93,7 +110,6 @@ def _map_field(job: io.Job, sample: io.Layer) -> str:
     if MAP.given(job):
         return job.text(MAP.field)
     if found := sample.find_field(DRAWN_CLASS):
-        job.info(f"The map's classes are taken from the field '{found}'.")
         return found
     raise core.QuadratError(
         f"{sample.title} has no field '{DRAWN_CLASS}'. Give the map as {MAP.either(job)}."

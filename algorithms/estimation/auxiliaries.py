@@ -59,11 +59,11 @@ def _frame_totals(
 ) -> list[float]:
     layer = job.layer("FRAME")
     if design.measure is core.design.Measure.AREA:
-        frame = layer.read_polygons(fields, progress=job.progress(20, 30))
+        frame = layer.read_polygons(fields, progress=job.check_cancelled)
         areas = core.geometry.geodesy.true_areas(frame.geometries, layer.require_crs())
         size, stands_for = float(areas.sum()), areas / area_unit_m2
     else:
-        frame = layer.read(fields, progress=job.progress(20, 30))
+        frame = layer.read(fields, progress=job.check_cancelled)
         size, stands_for = len(frame), np.ones(len(frame))
     # In two stages, the PSUs' values sum to the same total as the SSUs'.
     of_psus = design.strata.psus is not None and size == design.strata.psus.sum()

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Callable, Optional
 
 from ..deferred import core, io, np, report
 from ..parameters import Form
+
+if TYPE_CHECKING:
+    ByTime = Mapping[Optional[float], Mapping[str, core.estimation.Summary]]
+    """Each variable's estimates, under the time None unless the sample has several."""
 
 AREA_UNITS = {
     "Hectare": ("ha", 1e4),
@@ -64,23 +69,39 @@ def options(job: io.Job, sample: io.Table) -> dict[str, Any]:
     }
 
 
-def setting(job: io.Job, layer: io.Layer, design: core.design.Design) -> report.Setting:
-    return report.Setting(layer.name, design, confidence(job), *job.choice("AREA_UNIT", AREA_UNITS))
+def setting(job: io.Job, visits: io.Round) -> report.Setting:
+    name, unit = visits.table.layer.name, job.choice("AREA_UNIT", AREA_UNITS)
+    return report.Setting(name, visits.design, confidence(job), *unit, visits.seed, visits.lon_lat)
 
 
-def warn(job: io.Job, summaries: Mapping[str, core.estimation.Summary]) -> None:
-    """Each warning once, with the variables that it concerns."""
-    concerned: dict[str, list[str]] = {}
-    for variable, summary in summaries.items():
-        for warning in summary.warnings:
-            concerned.setdefault(warning, []).append(variable)
-    for warning, variables in concerned.items():
-        job.warn(f"{core.errors.quoted(variables)}: {warning}")
+def write_report(job: io.Job, page: Callable[[], report.Page]) -> None:
+    seed = job.results.get("SEED_USED")
+    job.outputs.write_text("OUTPUT_HTML", lambda: report.render(page(), job.warnings, seed))
 
 
-def write_estimates(job: io.Job, summaries: Mapping[str, core.estimation.Summary]) -> None:
+def warn(job: io.Job, by_time: ByTime) -> None:
+    """Each warning once, with the variables and times that it concerns."""
+    concerned: dict[tuple[str, str], list[str]] = {}
+    for time, summaries in by_time.items():
+        variables: dict[str, list[str]] = {}
+        for variable, summary in summaries.items():
+            for warning in summary.warnings:
+                variables.setdefault(warning, []).append(variable)
+        for warning, names in variables.items():
+            times = concerned.setdefault((core.errors.quoted(names), warning), [])
+            times += [] if time is None else [core.times.describe(time)]
+    for (about, warning), times in concerned.items():
+        job.warn(f"{about}{f' at time {core.errors.listing(times)}' * bool(times)}: {warning}")
+
+
+def write_estimates(job: io.Job, by_time: ByTime) -> None:
     """Write OUTPUT from each variable's estimates."""
-    rows = [(name, e) for name, summary in summaries.items() for e in summary.estimates]
+    rows = [
+        (name, estimate if time is None else replace(estimate, time=time))
+        for time, summaries in by_time.items()
+        for name, summary in summaries.items()
+        for estimate in summary.estimates
+    ]
     estimates = [estimate for _, estimate in rows]
     level = confidence(job)
     low, high = np.array([estimate.interval(level) for estimate in estimates]).T
@@ -92,7 +113,7 @@ def write_estimates(job: io.Job, summaries: Mapping[str, core.estimation.Summary
     columns = {
         "variable": np.array(variables, dtype=object),
         "domain": column("domain", object),
-        "time": np.full(len(rows), np.nan),
+        "time": column("time", float),
         "statistic": column("statistic", object),
         "estimate": column("estimate", float),
         "se": column("se", float),

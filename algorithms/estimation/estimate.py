@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..base import Algorithm
 from ..deferred import core, io, report
 from ..parameters import Form
 from . import auxiliaries, common
+from .estimator import Estimator, Findings
+
+if TYPE_CHECKING:
+    from ...core.progress import Progress
 
 ESTIMATORS = {**common.ESTIMATORS, "Ratio": "ratio", "Regression": "regression"}
 VARIANCES = {
@@ -28,7 +32,7 @@ VARIANCES = {
 }
 
 
-class Estimate(Algorithm):
+class Estimate(Estimator):
     ID = "estimate"
     TITLE = "Estimate"
     GROUP = "estimation"
@@ -42,6 +46,7 @@ class Estimate(Algorithm):
         "If a map of the same quantity covers the whole population, the ratio or the regression "
         "estimator uses it to lower the standard error. Give the mapped value as an auxiliary, "
         "with its total or the frame.",
+        "A monitoring sample gives results for each time; Estimate change and trend compares them.",
         "Empty values count as missing at random within their stratum. Enter 0 where none was "
         "found. For a sample that was drawn elsewhere, run Declare design first.",
     )
@@ -72,37 +77,41 @@ class Estimate(Algorithm):
         form.figure("TOTAL", "Total of the first field")
         form.figure("TOTAL_SE", "Standard error of the total")
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
         job.require("FIELDS", "An estimate")
-        layer, domain_field = job.layer("INPUT"), job.text("DOMAIN_FIELD")
-        fields = list(dict.fromkeys(map(layer.field, job.texts("FIELDS"))))
-        wanted = [*fields, domain_field, *job.texts("AUX_FIELDS")]
-        design, table = io.read_design(layer, wanted, job.progress(0, 20))
-        options = _options(job, design, table)
+        return job.texts("FIELDS"), [job.text("DOMAIN_FIELD"), *job.texts("AUX_FIELDS")]
 
-        summaries = {}
-        for place, field in enumerate(fields):
-            start, end = (30 + 60 * step / len(fields) for step in (place, place + 1))
-            options["progress"] = job.progress(start, end)
+    def analyse(
+        self, job: io.Job, visits: io.Round, measured: list[str], progress: Progress
+    ) -> Findings:
+        design, table, first = visits.design, visits.table, _first_field(job, visits)
+        options, summaries = _options(job, design, table), {}
+        for place, field in enumerate(measured):
+            shares = (step / len(measured) for step in (place, place + 1))
+            options["progress"] = core.progress.part(progress, *shares)
             if options["variance"] == "correlation":
                 options["correlation"] = auxiliaries.frame_correlation(job, field)
             summaries[field] = _summarise(job, design, table, field, options)
-        common.warn(job, summaries)
-        if job.given("TRUE_TOTAL"):
-            with layer.about(fields[0]):
-                first = summaries[fields[0]]
-                error = first.find("total").relative_error(job.number("TRUE_TOTAL"))
-            summaries[fields[0]] = replace(first, estimates=(*first.estimates, error))
+        if job.given("TRUE_TOTAL") and (summary := summaries.get(first)):
+            with table.layer.about(first):
+                error = summary.find("total").relative_error(job.number("TRUE_TOTAL"))
+            summaries[first] = replace(summary, estimates=(*summary.estimates, error))
 
-        common.write_estimates(job, summaries)
-        setting = common.setting(job, layer, design)
-        for field, summary in summaries.items():
-            job.info(report.headline(field, summary, setting))
-        job.outputs.write_text(
-            "OUTPUT_HTML",
-            lambda: report.estimates_page(summaries, setting, domain_field, job.warnings),
+        setting, domain_field = common.setting(job, visits), job.text("DOMAIN_FIELD")
+        return Findings(
+            summaries,
+            [report.headline(field, summary, setting) for field, summary in summaries.items()],
+            lambda: report.estimates_page(summaries, setting, domain_field),
+            summaries.get(first),
         )
-        return _first_figures(summaries[fields[0]])
+
+    def conclude(self, job: io.Job, by_time: Mapping[float | None, Findings]) -> dict[str, Any]:
+        """Of the first field at its last time."""
+        return _first_figures([found.more for found in by_time.values() if found.more][-1])
+
+
+def _first_field(job: io.Job, visits: io.Round) -> str:
+    return visits.table.layer.field(job.texts("FIELDS")[0])
 
 
 def _options(job: io.Job, design: core.design.Design, table: io.Table) -> dict[str, Any]:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import compat
-from ..base import Algorithm
 from ..deferred import core, io, np, report
 from ..parameters import Form
 from . import common
+from .estimator import Estimator, Findings
+
+if TYPE_CHECKING:
+    from ...core.progress import Progress
 
 WEIGHTS = {"Row-normalised": False, "Binary": True}
 VARIOGRAMS = {
@@ -18,7 +21,7 @@ VARIOGRAMS = {
 }
 
 
-class GridVariance(Algorithm):
+class GridVariance(Estimator):
     ID = "gridvariance"
     TITLE = "Grid variance"
     GROUP = "estimation"
@@ -51,35 +54,34 @@ class GridVariance(Algorithm):
         )
         common.declare(form)
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
         job.require("FIELDS", "An estimate")
-        layer, domain_field = job.layer("INPUT"), job.text("DOMAIN_FIELD")
-        fields = list(dict.fromkeys(map(layer.field, job.texts("FIELDS"))))
-        design, table = io.read_design(layer, [*fields, domain_field], job.progress(0, 15))
+        return job.texts("FIELDS"), [job.text("DOMAIN_FIELD")]
+
+    def analyse(
+        self, job: io.Job, visits: io.Round, measured: list[str], progress: Progress
+    ) -> Findings:
+        design, table = visits.design, visits.table
         options, shapes = common.options(job, table), job.choice("VARIOGRAM", VARIOGRAMS)
-        options.update(shapes=shapes, variogram=_own_variogram(job, shapes[0], fields))
+        options.update(shapes=shapes, variogram=_own_variogram(job, shapes[0], measured))
         options["binary_weights"] = job.choice("WEIGHTS", WEIGHTS)
         if job.given("AREA") and design.kind is core.design.Kind.GRID:
             options["area"] = _area_along_grid(job, table, design)
 
         results = {}
-        for place, field in enumerate(fields):
-            start, end = (20 + 75 * step / len(fields) for step in (place, place + 1))
-            values, progress = table.numbers(field), job.progress(start, end)
-            with layer.about(field):
+        for place, field in enumerate(measured):
+            step = core.progress.part(progress, place / len(measured), (place + 1) / len(measured))
+            values = table.numbers(field)
+            with table.layer.about(field):
                 results[field] = core.estimation.grid_variances(
-                    design, values, progress=progress, **options
+                    design, values, progress=step, **options
                 )
-        summaries = {field: result.summary for field, result in results.items()}
-        common.warn(job, summaries)
-        common.write_estimates(job, summaries)
-        setting = common.setting(job, layer, design)
-        for field, result in results.items():
-            job.info(report.grid_headline(field, result, setting))
-        job.outputs.write_text(
-            "OUTPUT_HTML", lambda: report.grid_page(results, setting, domain_field, job.warnings)
+        setting = common.setting(job, visits)
+        return Findings(
+            {field: result.summary for field, result in results.items()},
+            [report.grid_headline(field, result, setting) for field, result in results.items()],
+            lambda: report.grid_page(results, setting, job.text("DOMAIN_FIELD")),
         )
-        return {}
 
 
 def _own_variogram(job: io.Job, shape: str, fields: list[str]) -> core.design.Variogram | None:
@@ -99,7 +101,7 @@ def _own_variogram(job: io.Job, shape: str, fields: list[str]) -> core.design.Va
 def _area_along_grid(job: io.Job, sample: io.Table, design: core.design.Design) -> Any:
     """The study area in metres, turned as the grid is. Where it lies does not matter."""
     layer = job.layer("AREA")
-    shapes = layer.read_polygons(progress=job.progress(15, 18)).geometries
+    shapes = layer.read_polygons(progress=job.check_cancelled).geometries
     with layer.about():
         crs = io.crs_from_text(core.frames.choose_crs(shapes, layer.require_crs()), layer.crs)
         area = core.frames.grid.study_area(io.reproject(shapes, layer.crs, crs, job.context), ())

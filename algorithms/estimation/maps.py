@@ -60,7 +60,9 @@ class MapParameters(NamedTuple):
 def warn_of_nodata(
     job: io.Job, sample: io.Table, design: core.design.Design, name: str, nodata: Bools
 ) -> None:
-    rows = np.flatnonzero(nodata & ~design.has_status(core.design.Status.OUTSIDE))
+    status = core.design.Status
+    visited = design.main | design.has_status(status.DONE)
+    rows = np.flatnonzero(nodata & visited & ~design.has_status(status.OUTSIDE))
     if len(rows) and not nodata.all():
         job.warn(
             f"'{name}' has no value (nodata) at {core.errors.counted(len(rows), 'row')}: "

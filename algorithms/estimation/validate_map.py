@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..base import Algorithm
 from ..deferred import core, io, np, report
 from ..parameters import Form
 from . import common
+from .estimator import Estimator, Findings
 from .maps import MapParameters, warn_of_nodata
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
+    from ...core.progress import Progress
 
 FIRST = MapParameters("PREDICTED_FIELD", "MAP", "BAND")
 OTHER = MapParameters("OTHER_FIELD", "OTHER_MAP", "OTHER_BAND")
 
 
-class ValidateMap(Algorithm):
+class ValidateMap(Estimator):
     ID = "validatemap"
     TITLE = "Validate map"
     GROUP = "estimation"
@@ -49,16 +50,20 @@ class ValidateMap(Algorithm):
         form.choice("ESTIMATOR", "Estimator", common.ESTIMATORS, advanced=True)
         common.declare(form, area_unit_advanced=True)
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
-        layer, domain_field = job.layer("INPUT"), job.text("DOMAIN_FIELD")
-        observed_field = job.text("OBSERVED_FIELD")
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
         if not FIRST.given(job):
             raise core.QuadratError(f"Give the map as {FIRST.either(job)}.")
-        fields = [observed_field, domain_field, job.text(FIRST.field), job.text(OTHER.field)]
-        design, table = io.read_design(layer, fields, job.progress(0, 30))
+        others = [job.text(name) for name in ("DOMAIN_FIELD", FIRST.field, OTHER.field)]
+        return [job.text("OBSERVED_FIELD")], others
+
+    def analyse(
+        self, job: io.Job, visits: io.Round, measured: list[str], progress: Progress
+    ) -> Findings:
+        design, table, layer = visits.design, visits.table, visits.table.layer
+        (observed_field,) = measured
         observed, options = table.numbers(observed_field), common.options(job, table)
         options["estimator"] = job.choice("ESTIMATOR", common.ESTIMATORS)
-        options["progress"] = job.check_cancelled
+        options["progress"] = progress
 
         maps: dict[str, Floats] = {}
         for parameters in (FIRST, OTHER):
@@ -81,19 +86,13 @@ class ValidateMap(Algorithm):
             summaries[name] = replace(summaries[name], estimates=both)
             if (np.isnan(first) != np.isnan(other)).any():
                 job.warn("The difference in mse is for the places where both maps have a value.")
-        common.warn(job, summaries)
-        common.write_estimates(job, summaries)
-
-        setting = common.setting(job, layer, design)
-        for sentence in report.validation_headlines(summaries, setting):
-            job.info(sentence)
-        job.outputs.write_text(
-            "OUTPUT_HTML",
-            lambda: report.validation_page(
-                summaries, maps, (observed_field, observed), setting, domain_field, job.warnings
-            ),
+        setting, domain_field = common.setting(job, visits), job.text("DOMAIN_FIELD")
+        observations = (observed_field, observed)
+        return Findings(
+            summaries,
+            report.validation_headlines(summaries, setting),
+            lambda: report.validation_page(summaries, maps, observations, setting, domain_field),
         )
-        return {}
 
 
 def _predictions(

@@ -15,14 +15,16 @@ from .positions import (
 )
 from .raster import Raster
 from .raster_output import RasterOutput
+from .rounds import Round, read_design, read_sample, rounds_of, some_rows
 from .samples import (
+    ids_or_labels,
     inherited_columns,
     latitude_and_longitude,
-    read_design,
     read_sizes,
     unit_ids,
     whole_ids,
     write_sample,
+    write_with_design,
 )
 from .table import Table
 from .write import copy_rows, write_table
@@ -34,6 +36,7 @@ __all__ = [
     "Plane",
     "Raster",
     "RasterOutput",
+    "Round",
     "Table",
     "Writer",
     "all_centroids",
@@ -43,15 +46,19 @@ __all__ = [
     "crs_from_text",
     "crs_text",
     "geometries_of",
+    "ids_or_labels",
     "in_metres",
     "inherited_columns",
     "latitude_and_longitude",
     "read_design",
+    "read_sample",
     "read_sizes",
     "reproject",
     "reproject_near",
     "reproject_point",
     "reproject_xy",
+    "rounds_of",
+    "some_rows",
     "unit_ids",
     "values_under",
     "whole_ids",
@@ -59,5 +66,6 @@ __all__ = [
     "write_raster",
     "write_sample",
     "write_table",
+    "write_with_design",
     "writing_folder",
 ]

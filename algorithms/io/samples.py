@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -25,37 +26,38 @@ from .table import Table
 from .write import copy_rows
 
 
-def read_design(
-    layer: Layer, fields: Iterable[str], progress: Progress = silent
-) -> tuple[design.Design, Table]:
-    """A sample's design, and its table with the design columns and `fields`."""
-    stored = {name: found for name in NAMES if (found := layer.find_field(name))}
-    table = layer.read([*stored.values(), *fields], progress=progress)
-    with layer.about():
-        return design.from_columns({name: table.values(name) for name in stored}), table
-
-
 def write_sample(
     job: Job,
     table: Table,
     sample: design.Design,
     *,
-    name: str = "OUTPUT",
     rows: Ints | None = None,
-    points: Geometries | None = None,
     more: Mapping[str, Any] | None = None,
-    progress: Progress = silent,
+    **options: Any,
 ) -> None:
     """Write the `rows` of `table` with the design's columns and `more`."""
     units = unit_ids(table)
     columns = design.to_columns(
         sample, unit=units if rows is None else units[rows], seed=job.results.get("SEED_USED")
     )
+    write_with_design(job, table, {**columns, **(more or {})}, rows=rows, **options)
+
+
+def write_with_design(
+    job: Job,
+    table: Table,
+    columns: Mapping[str, Any],
+    *,
+    name: str = "OUTPUT",
+    rows: Ints | None = None,
+    points: Geometries | None = None,
+    progress: Progress = silent,
+) -> None:
+    """Like `copy_rows`, with latitude and longitude, and without any earlier design."""
     if table.layer.has_geometry:
         drawn = np.arange(len(table)) if rows is None else rows
         shapes = geometries_of(table, drawn) if points is None else points
-        columns.update(latitude_and_longitude(job, shapes, table.layer.crs))
-    columns.update(more or {})
+        columns = {**columns, **latitude_and_longitude(job, shapes, table.layer.crs)}
     copy_rows(job, name, table, columns, rows=rows, points=points, without=NAMES, progress=progress)
 
 
@@ -89,6 +91,13 @@ def whole_ids(table: Table, field: str) -> Ints | None:
             return None
         values = [int(text) for text in texts]
     return np.array(values, dtype=np.int64) if len(set(values)) == len(values) else None
+
+
+def ids_or_labels(groups: labels.Groups) -> Any:
+    """Each row's label, as a whole number if all of them are one."""
+    plain = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in groups.labels)
+    names = np.array(groups.labels, dtype=object)
+    return (names.astype(np.int64) if plain else names)[groups.codes]
 
 
 def unit_ids(table: Table) -> Ints:

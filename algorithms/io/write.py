@@ -39,17 +39,19 @@ def copy_rows(
     rows: Ints | None = None,
     points: Shapes | None = None,
     without: Sequence[str] = (),
+    quietly: bool = False,
     progress: Progress = silent,
 ) -> None:
     """Write the input's features with new columns: all of them, or `rows` in that order.
 
-    `points` replace their geometries. Input fields named in `without` are left out.
+    `points` replace their geometries. Input fields named in `without` are left out, with a
+    warning unless `quietly`.
     """
     if not job.given(name) and job.algorithm.parameterDefinition(name).flags() & compat.OPTIONAL:
         return
     layer = table.layer
     fids = table.fids if rows is None else table.fids[rows]
-    kept, new = _kept_fields(job, layer, columns, without), NewColumns(columns)
+    kept, new = _kept_fields(job, layer, columns, without, quietly), NewColumns(columns)
     names = [layer.fields.at(index).name() for index in kept]
     geometry = points is None and layer.has_geometry
     wkb_type = layer.wkb_type if points is None else compat.WkbType.Point
@@ -74,10 +76,13 @@ def copy_rows(
     writer.finish(part(progress, 0.9, 1))
 
 
-def _kept_fields(job: Job, layer: Layer, columns: Columns, without: Sequence[str]) -> list[int]:
+def _kept_fields(
+    job: Job, layer: Layer, columns: Columns, without: Sequence[str], quietly: bool
+) -> list[int]:
     replaced = {name.lower() for name in (*columns, *without)}
     names = layer.fields.names()
-    if clashes := [name for name in names if name.strip().lower() in replaced]:
+    clashes = [name for name in names if name.strip().lower() in replaced]
+    if clashes and not quietly:
         job.warn(f"The output replaces these fields of {layer.title}: {listing(clashes, most=30)}.")
     return [index for index, name in enumerate(names) if name not in clashes]
 

@@ -98,9 +98,8 @@ class CompareDesigns(Algorithm):
             for name, kind in {**kinds, "variant": object}.items()
         }
         io.write_table(job, "OUTPUT", columns)
-        job.outputs.write_text(
-            "OUTPUT_HTML",
-            lambda: report.comparison_page(layer.name, field, comparison, confidence, job.warnings),
+        common.write_report(
+            job, lambda: report.comparison_page(layer.name, field, comparison, confidence)
         )
         return {}
 
@@ -125,5 +124,5 @@ def _known_frame(job: io.Job, layer: io.Layer, spatial: set[str]) -> core.planni
         with suppress(core.QuadratError):
             known["row"], known["col"] = unit_methods.rows_and_columns(table)
     if "row" in known:
-        known["cell"] = unit_methods._cell_size(job, table, known["row"], known["col"])
+        known["cell"] = unit_methods.cell_size(job, table, known["row"], known["col"])
     return core.planning.KnownFrame(table.numbers(job.text("FIELD"), complete=True), **known)

@@ -92,11 +92,8 @@ class SampleSize(Algorithm):
             "n": np.array(list(plan.sizes.values())),
         }
         io.write_table(job, "OUTPUT", columns)
-        job.outputs.write_text(
-            "OUTPUT_HTML",
-            lambda: report.size_page(
-                layer.name, population, plan, method, confidence, job.warnings
-            ),
+        common.write_report(
+            job, lambda: report.size_page(layer.name, population, plan, method, confidence)
         )
         return {
             "SAMPLE_SIZE": plan.size,

@@ -66,9 +66,7 @@ class TwoStageSize(Algorithm):
             io.write_table(
                 job, "OUTPUT", {"stratum": strata, "n": np.array(list(psus.sizes.values()))}
             )
-        job.outputs.write_text(
-            "OUTPUT_HTML", lambda: report.two_stage_page(layer.name, plan, confidence, job.warnings)
-        )
+        common.write_report(job, lambda: report.two_stage_page(layer.name, plan, confidence))
         return {
             "SSU_PER_PSU": plan.ssus_per_psu,
             "VAR_BETWEEN": plan.between,

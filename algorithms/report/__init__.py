@@ -4,11 +4,15 @@ from .accuracy import accuracy_headline, accuracy_page
 from .comparison import comparison_headline, comparison_page
 from .estimates import estimates_page, headline
 from .grid import grid_headline, grid_page
+from .page import Page, over_time, render
+from .panels import panels_headlines, panels_page
 from .plans import size_headline, size_page, two_stage_headline, two_stage_page
 from .setting import Setting
+from .trend import trend_headline, trend_page
 from .validation import validation_headlines, validation_page
 
 __all__ = [
+    "Page",
     "Setting",
     "accuracy_headline",
     "accuracy_page",
@@ -18,8 +22,14 @@ __all__ = [
     "grid_headline",
     "grid_page",
     "headline",
+    "over_time",
+    "panels_headlines",
+    "panels_page",
+    "render",
     "size_headline",
     "size_page",
+    "trend_headline",
+    "trend_page",
     "two_stage_headline",
     "two_stage_page",
     "validation_headlines",

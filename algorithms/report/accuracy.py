@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...core.estimation import Accuracy, Estimate
+from . import methods
 from .estimates import estimate_table, interval_figure, with_interval
-from .page import Part, Section, Table, render
-from .setting import Setting, design_section
+from .page import Page, Part, Section, Table
+from .sample import sample_section
+from .setting import Setting
 
 # More columns do not fit on a page.
 _MOST_MATRIX_CLASSES = 14
@@ -36,7 +38,7 @@ def accuracy_headline(name: str, accuracy: Accuracy, setting: Setting) -> str:
     return f"The overall accuracy of {name} is estimated at {with_interval(overall, setting)}."
 
 
-def accuracy_page(name: str, accuracy: Accuracy, setting: Setting, warnings: Sequence[str]) -> str:
+def accuracy_page(name: str, accuracy: Accuracy, setting: Setting) -> Page:
     sections = []
     for statistic, (title, meaning) in _SHARES.items():
         shares = [_as_share(e) for e in accuracy.summary.estimates if e.statistic == statistic]
@@ -50,9 +52,14 @@ def accuracy_page(name: str, accuracy: Accuracy, setting: Setting, warnings: Seq
     # As a list, the matrix runs over pages, and would bury the results.
     place = len(sections) if len(accuracy.classes) > _MOST_MATRIX_CLASSES else 0
     sections.insert(place, Section("Error matrix", _matrices(accuracy)))
-    sections.append(design_section(setting, {name: accuracy.summary}))
+    sections.append(sample_section(setting, {name: accuracy.summary}))
     answers = [accuracy_headline(name, accuracy, setting)]
-    return render(f"Accuracy assessment with {setting.layer}", answers, warnings, sections)
+    more = (
+        "Overall accuracy and the classes' shares are weighted means of indicators, and user's and "
+        "producer's accuracy ratios of those (Stehman 2014)."
+    )
+    described = methods.describe(setting, accuracy.summary, more=more)
+    return Page(f"Accuracy assessment with {setting.layer}", answers, sections, described)
 
 
 def _as_share(estimate: Estimate) -> Estimate:

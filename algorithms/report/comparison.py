@@ -9,7 +9,7 @@ from ...core.planning import Comparison
 from ...core.planning.trial import Outcome
 from . import figures
 from .numbers import beside, plain
-from .page import Figure, Part, Section, Table, render
+from .page import Figure, Page, Part, Section, Table
 
 _MOST_PLOTTED = 30
 _DESIGNS = {
@@ -70,9 +70,7 @@ def comparison_headline(comparison: Comparison) -> str:
     return f"{sentence}, which would need up to {times} times the field work to match it."
 
 
-def comparison_page(
-    layer: str, field: str, comparison: Comparison, confidence: float, warnings: Sequence[str]
-) -> str:
+def comparison_page(layer: str, field: str, comparison: Comparison, confidence: float) -> Page:
     ranked = sorted((o for o in comparison.outcomes if o.own_method), key=lambda o: o.mse)
     with_costs = not math.isnan(comparison.simple.cost_mean)
     header = ["Rank", "Design", "Estimator", "n", "Bias %", "CV %", "Gain %", "Coverage %"]
@@ -117,7 +115,14 @@ def comparison_page(
             f"{comparison.best.coverage:.0%} of the samples. That is usual with a skewed variable "
             "and a small sample: take more units, or find strata or an auxiliary."
         )
-    return render(f"Designs compared on {layer}", answers, warnings, sections)
+    basis = "expected cost (Yang et al. 2018)" if comparison.equal_cost else "sample size"
+    methods = (
+        f"Each design was repeated {comparison.repeats:,} times on a population in which {field} "
+        f"is known everywhere, at equal {basis}. Designs and estimators (Cochran 1977) were "
+        "ranked by the mean squared error of the estimated mean, and checked on how often their "
+        f"{100 * confidence:g}% confidence intervals held the true mean."
+    )
+    return Page(f"Designs compared on {layer}", answers, sections, methods)
 
 
 def _spread(ranked: Sequence[Outcome], field: str, truth: float, with_costs: bool) -> list[Part]:

@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 
 from ...core.estimation import Estimate, Summary
 from ...core.estimation.result import Fit
-from . import figures
+from . import figures, methods
 from .numbers import UNKNOWN, beside, plain
-from .page import Figure, Part, Section, Table, render
-from .setting import Setting, design_section
+from .page import Figure, Page, Part, Section, Table
+from .sample import sample_section
+from .setting import Setting
 
 _MOST_PLOTTED = 40
 _LEGEND = (
@@ -20,9 +21,7 @@ _LEGEND = (
 )
 
 
-def estimates_page(
-    summaries: Mapping[str, Summary], setting: Setting, domain_field: str, warnings: Sequence[str]
-) -> str:
+def estimates_page(summaries: Mapping[str, Summary], setting: Setting, domain_field: str) -> Page:
     sections: list[Section] = []
     for field, summary in summaries.items():
         note = "" if sections else _LEGEND
@@ -33,9 +32,10 @@ def estimates_page(
         if summary.fit is not None:
             parts += _fit_parts(summary.fit, field, summary.estimator)
         sections.append(Section(field, parts))
-    sections.append(design_section(setting, summaries))
+    sections.append(sample_section(setting, summaries))
     answers = [headline(field, summary, setting) for field, summary in summaries.items()]
-    return render(f"Estimates from {setting.layer}", answers, warnings, sections)
+    described = methods.describe(setting, next(iter(summaries.values())))
+    return Page(f"Estimates from {setting.layer}", answers, sections, described)
 
 
 def headline(field: str, summary: Summary, setting: Setting) -> str:

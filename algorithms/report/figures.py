@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 from .numbers import plain
 
 BLUE, ORANGE, INK, GRID = "#0072b2", "#d55e00", "#1d2428", "#dde2e5"
+# Okabe and Ito's, which colour-blind readers can tell apart.
+COLOURS = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", ORANGE, "#bcae1f", "#555555")
 
 _STYLE = {
     # The browser draws the text, so that any script shows.
@@ -56,6 +58,12 @@ def literal(text: str, most: int = 40) -> str:
 def plain_ticks(axis: Any) -> None:
     axis.set_major_formatter(lambda value, _: plain(round(value, 12), 9))
     axis.get_major_locator().set_params(nbins=6)
+
+
+def time_ticks(axis: Any, times: Sequence[float]) -> None:
+    """Years have no thousands separator, and whole years no ticks between them."""
+    axis.set_major_formatter(lambda value, _: f"{value:.10g}")
+    axis.get_major_locator().set_params(integer=times[-1] - times[0] >= 2, steps=[1, 2, 5, 10])
 
 
 def interval_plot(

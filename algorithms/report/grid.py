@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...core.estimation import GridSummary
-from . import figures
+from . import figures, methods
 from .estimates import estimate_table, with_interval
 from .numbers import plain
-from .page import Figure, Part, Section, render
-from .setting import Setting, design_section
+from .page import Figure, Page, Part, Section
+from .sample import sample_section
+from .setting import Setting
 
 _WHY = {
     "paired": "Paired neighbours needs no model, and is what Brus and Saby (2016) "
@@ -39,9 +40,7 @@ def grid_headline(field: str, result: GridSummary, setting: Setting) -> str:
     )
 
 
-def grid_page(
-    results: Mapping[str, GridSummary], setting: Setting, domain_field: str, warnings: Sequence[str]
-) -> str:
+def grid_page(results: Mapping[str, GridSummary], setting: Setting, domain_field: str) -> Page:
     sections = []
     for field, result in results.items():
         domains = dict.fromkeys(e.domain for e in result.summary.estimates)
@@ -58,9 +57,11 @@ def grid_page(
         ]
         sections.append(Section(field, parts))
     summaries = {field: result.summary for field, result in results.items()}
-    sections.append(design_section(setting, summaries, variances="each of the methods above"))
+    sections.append(sample_section(setting, summaries))
     headlines = [grid_headline(field, result, setting) for field, result in results.items()]
-    return render(f"Grid variances for {setting.layer}", headlines, warnings, sections)
+    first = next(iter(results.values()))
+    described = methods.describe(setting, first.summary, variance=first.recommended)
+    return Page(f"Grid variances for {setting.layer}", headlines, sections, described)
 
 
 def _variogram(result: GridSummary) -> list[Figure]:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Union
+from typing import Callable, Union
 
 from ... import __version__
+from ...core.progress import Progress
+from ...core.times import describe
+from .references import cited_in
 
 MOST_TABLE_ROWS = 500
+_MOST_TIMES = 12
 
 
 @dataclass(frozen=True)
@@ -40,20 +44,46 @@ class Section:
     parts: Sequence[Part]
 
 
-def render(
-    title: str, answers: Sequence[str], warnings: Sequence[str], sections: Sequence[Section]
-) -> str:
+@dataclass(frozen=True)
+class Page:
+    title: str
+    answers: Sequence[str]
+    sections: Sequence[Section]
+    methods: str
+    """A paragraph for a paper. It cites as `references` does."""
+
+
+def over_time(pages: Mapping[float | None, Callable[[], Page]], progress: Progress) -> Page:
+    """One page from those of a monitoring sample's times."""
+    if None in pages:
+        return pages[None]()
+    shown = [time for time in pages if time is not None][-_MOST_TIMES:]
+    answers, sections = [], []
+    for place, time in enumerate(shown):
+        progress(place / len(shown))
+        page, at = pages[time](), f"At time {describe(time)}"
+        answers += [f"{at}: {answer}" for answer in page.answers]
+        sections += [Section(f"{at}: {part.title}", part.parts) for part in page.sections]
+    if len(shown) < len(pages):
+        answers.append(f"These are the last {len(shown)} of {len(pages)} times. The table has all.")
+    lead = f"Each time's visits were analysed as a sample of their own. {at}: "
+    return Page(page.title, answers, sections, lead + page.methods)
+
+
+def render(page: Page, warnings: Sequence[str], seed: int | None = None) -> str:
     import jinja2
 
     loader = jinja2.FileSystemLoader(str(Path(__file__).parent / "templates"))
     templates = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
+    seeded = "" if seed is None else f", with the random seed {seed}"
     return templates.get_template("page.html").render(
-        title=title,
-        answers=answers,
+        title=page.title,
+        answers=page.answers,
         warnings=warnings,
-        sections=sections,
+        sections=[section for section in page.sections if section.parts],
+        methods=f"{page.methods} Computations used the QGIS plugin Quadrat {__version__}{seeded}.",
+        references=cited_in(page.methods),
         most_rows=MOST_TABLE_ROWS,
-        version=__version__,
     )

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 from ...core.errors import counted
 from ...core.planning import Population, SizePlan, TwoStagePlan
 from ...core.planning.size import Precision
 from . import figures
 from .numbers import plain
-from .page import Figure, Part, Section, Table, render
+from .page import Figure, Page, Part, Section, Table
 
 _ALLOCATIONS = {
     "proportional": "in proportion to the strata's sizes",
@@ -47,13 +46,8 @@ def _expectation(plan: SizePlan, confidence: float) -> str:
 
 
 def size_page(
-    layer: str,
-    population: Population,
-    plan: SizePlan,
-    allocation: str,
-    confidence: float,
-    warnings: Sequence[str],
-) -> str:
+    layer: str, population: Population, plan: SizePlan, allocation: str, confidence: float
+) -> Page:
     known = {
         "Units" if population.countable else "Size": population.size,
         "Mean": population.mean,
@@ -65,20 +59,21 @@ def size_page(
         [label, *(plain(value, 4) for value in values), f"{size:,}"]
         for (label, size), *values in zip(plan.sizes.items(), *columns.values())
     ]
-    method = (
-        f"The sample is shared {_ALLOCATIONS[allocation]}, with at least two units in each stratum "
-        "and at most all. The standard error is that of stratified simple random sampling with "
-        "these whole numbers. It holds if the measured variable varies as the figures above say."
-    )
-    sections = [Section("Plan", [Table(["Stratum", *columns, "Sample size"], rows), method])]
+    note = "The plan holds if the measured variable varies as these figures say."
+    sections = [Section("Plan", [Table(["Stratum", *columns, "Sample size"], rows, note=note)])]
     if parts := _precision_figures(plan.curve, plan.size, "Sample size", confidence):
         sections.append(Section("What a larger or smaller sample gives", parts))
-    return render(f"Sample size for {layer}", [size_headline(plan, confidence)], warnings, sections)
+    methods = f"A simple random sample of {counted(plan.size, 'unit')} was planned"
+    if len(plan.sizes) > 1:
+        methods += (
+            f", and shared among {len(plan.sizes):,} strata {_ALLOCATIONS[allocation]}, with at "
+            "least two units in each and at most all"
+        )
+    methods += ". The expected standard error is that of these whole numbers (Cochran 1977)."
+    return Page(f"Sample size for {layer}", [size_headline(plan, confidence)], sections, methods)
 
 
-def two_stage_page(
-    layer: str, plan: TwoStagePlan, confidence: float, warnings: Sequence[str]
-) -> str:
+def two_stage_page(layer: str, plan: TwoStagePlan, confidence: float) -> Page:
     components = Table(
         ["From the pilot, pooled within strata", "Variance"],
         [["Between PSUs", plain(plan.between, 4)], ["Within PSUs", plain(plan.within, 4)]],
@@ -96,7 +91,12 @@ def two_stage_page(
         parts.append(Table(["Stratum", "PSUs to draw"], rows))
     sections = [Section("SSUs per PSU", [components, by_ssus]), Section("Number of PSUs", parts)]
     headline = two_stage_headline(plan, confidence)
-    return render(f"Two-stage plan from {layer}", [headline], warnings, sections)
+    methods = (
+        "The variances between and within primary units were estimated from a pilot sample and "
+        "pooled within strata. The number of secondary units in each primary unit gives the least "
+        "variance for a given cost (Cochran 1977; Chen et al. 2013)."
+    )
+    return Page(f"Two-stage plan from {layer}", [headline], sections, methods)
 
 
 def _precision_figures(

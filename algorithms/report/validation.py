@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.design import Status
 from ...core.estimation import Summary
-from . import figures
+from . import figures, methods
 from .estimates import estimate_table, interval_figure, with_interval
-from .page import Figure, Part, Section, render
-from .setting import Setting, design_section
+from .page import Figure, Page, Part, Section
+from .sample import sample_section
+from .setting import Setting
 
 _LEGEND = (
     "An error is the map minus the observation. me is the mean error, mae the mean absolute error, "
@@ -52,8 +53,7 @@ def validation_page(
     observations: tuple[str, Floats],
     setting: Setting,
     domain_field: str,
-    warnings: Sequence[str],
-) -> str:
+) -> Page:
     field, observed = observations
     left_out = setting.design.has_status(Status.MISSED) | setting.design.has_status(Status.OUTSIDE)
     sections: list[Section] = []
@@ -70,6 +70,11 @@ def validation_page(
             errors = [estimate for estimate in summary.estimates if estimate.statistic == "rmse"]
             parts.append(interval_figure(errors, f"Root mean squared error of {name}", setting))
         sections.append(Section(name, parts))
-    sections.append(design_section(setting, summaries))
+    sections.append(sample_section(setting, summaries))
     headlines = validation_headlines(summaries, setting)
-    return render(f"Map validation with {setting.layer}", headlines, warnings, sections)
+    more = (
+        "Errors are predicted minus observed values, and the measures of map quality are functions "
+        "of their population means (Brus et al. 2011)."
+    )
+    described = methods.describe(setting, next(iter(summaries.values())), more=more)
+    return Page(f"Map validation with {setting.layer}", headlines, sections, described)

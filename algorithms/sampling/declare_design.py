@@ -10,7 +10,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import core, io, np
 from ..parameters import Form
-from . import declared_sizes
+from . import declared_sizes, declared_visits
 from .unit_methods import locate
 
 DESIGNS = {
@@ -44,6 +44,7 @@ class DeclareDesign(Algorithm):
         "A grid's spacing and rotation are found from the points, which may be a little off their "
         "nodes. Unequal probabilities need each row's probability, and two stages each row's PSU "
         "and the number of SSUs in it.",
+        "For a monitoring network with a row for each visit, give its site and time fields too.",
         "The design is taken on trust: sites that were chosen by convenience or judgement do not "
         "become a random sample by being declared one. Next, run Estimate.",
     )
@@ -73,6 +74,7 @@ class DeclareDesign(Algorithm):
         form.number("SSU_COUNT", "Two stages: all SSUs of the population, for regression", **rare)
         form.field("X_FIELD", "X in metres, instead of the geometry", numeric=True, **rare)
         form.field("Y_FIELD", "Y in metres", numeric=True, **rare)
+        declared_visits.declare(form)
         form.output("OUTPUT", "Sample with design", compat.ANY_GEOMETRY)
 
     def execute(self, job: io.Job) -> dict[str, Any]:
@@ -85,30 +87,58 @@ class DeclareDesign(Algorithm):
                 )
         parameters = [p.name() for p in self.parameterDefinitions() if p.name().endswith("_FIELD")]
         fields = [job.text(name) for name in parameters if name != "AREA_STRATA_FIELD"]
-        carried = ("q_id", "q_status", "q_unit", "q_weight", "unit_id")
+        carried = ("q_id", "q_status", "q_unit", "q_weight", "q_reserve", "q_stratum", "unit_id")
         fields += filter(layer.find_field, carried)
-        table = layer.read(fields, geometry=layer.has_geometry, progress=job.progress(0, 20))
-        strata = core.labels.single_group(len(table))
-        if job.given("STRATA_FIELD"):
-            strata = table.groups(job.text("STRATA_FIELD"), complete=True)
-        sizes, measure = declared_sizes.read(job, table, strata)
-
-        if kind == "twostage":
-            design = _two_stage(job, table, strata, sizes, measure)
-        else:
-            design = _one_stage(job, table, strata, sizes, measure, kind)
-        if design.measure is core.design.Measure.UNKNOWN:
-            job.warn("No size is given, so means can be estimated and totals cannot.")
-        _check_weights(job, table, design)
+        is_network = declared_visits.given(job)
+        if layer.find_field("q_time") and not is_network:
+            raise core.QuadratError(
+                f"{layer.title} has q_time, and so a row for each visit. Give "
+                f"{job.label('SITE_FIELD')} and {job.label('TIME_FIELD')}, or revisits would count "
+                "as further sites."
+            )
+        rows = layer.read(fields, geometry=layer.has_geometry, progress=job.progress(0, 20))
         # What the field crew wrote down must outlive a new declaration.
+        status = None
         if layer.find_field("q_status"):
             with layer.about():
-                status = core.design.columns.parse_status(table.values("q_status"), table.name_row)
-            design = replace(design, status=status)
-        ids = {name: io.whole_ids(table, name) for name in ("q_id", "q_unit")}
+                status = core.design.columns.parse_status(rows.values("q_status"), rows.name_row)
+        _refuse_unused_reserves(rows, status)
+        if is_network:
+            visits = declared_visits.Visits(job, rows)
+            visits.write(_design(job, visits.sites, kind), status)
+            return {}
+        design = replace(_design(job, rows, kind), status=status)
+        ids = {name: io.whole_ids(rows, name) for name in ("q_id", "q_unit")}
         kept = {name: values for name, values in ids.items() if values is not None}
-        io.write_sample(job, table, design, more=kept, progress=job.progress(50, 100))
+        io.write_sample(job, rows, design, more=kept, progress=job.progress(50, 100))
         return {}
+
+
+def _design(job: io.Job, table: io.Table, kind: str) -> core.design.Design:
+    strata = core.labels.single_group(len(table))
+    if job.given("STRATA_FIELD"):
+        strata = table.groups(job.text("STRATA_FIELD"), complete=True)
+    sizes, measure = declared_sizes.read(job, table, strata)
+    if kind == "twostage":
+        design = _two_stage(job, table, strata, sizes, measure)
+    else:
+        design = _one_stage(job, table, strata, sizes, measure, kind)
+    if design.measure is core.design.Measure.UNKNOWN:
+        job.warn("No size is given, so means can be estimated and totals cannot.")
+    _check_weights(job, table, design)
+    return design
+
+
+def _refuse_unused_reserves(table: io.Table, status: Any) -> None:
+    """A declaration makes every row a drawn site."""
+    if table.layer.find_field("q_reserve"):
+        is_open = True if status is None else status == core.design.Status.OPEN
+        if len(unused := np.flatnonzero((table.numbers("q_reserve") > 0) & is_open)):
+            raise core.QuadratError(
+                f"{table.layer.title} holds reserves without a status: "
+                f"{core.values.name_rows(unused, table.name_row)}. They would count as missed "
+                "sites. Remove those that were not used, and give the others the status 'done'."
+            )
 
 
 def _optional_numbers(job: io.Job, table: io.Table, name: str) -> Any:
@@ -189,9 +219,19 @@ def _check_weights(job: io.Job, table: io.Table, design: core.design.Design) -> 
     if table.layer.find_field("q_weight"):
         with suppress(core.QuadratError):
             change = design.weight / table.numbers("q_weight", complete=True).clip(1e-300)
+            if design.kind is core.design.Kind.GRID and _same_strata(table, design):
+                # Estimates from a grid scale each stratum's weights to its size anyway.
+                strata = len(design.strata.labels)
+                change /= core.arrays.group_means(change, design.stratum, strata)[design.stratum]
             if (spread := change.max() / change.min()) > 1.05:
                 job.warn(
                     f"The new weights are not in proportion to those in q_weight of "
                     f"{table.layer.title}: they differ by a factor of up to {spread:.3g}. If the "
                     "old ones tell how the sample was drawn, the new estimates are biased."
                 )
+
+
+def _same_strata(table: io.Table, design: core.design.Design) -> bool:
+    if not table.layer.find_field("q_stratum"):
+        return False
+    return np.array_equal(core.labels.group(table.values("q_stratum")).codes, design.stratum)

@@ -77,7 +77,7 @@ def draw(
     elif method == "grid":
         select = sampling.systematic_grid
         options["row"], options["col"] = rows_and_columns(frame)
-        options["cell"] = _cell_size(job, frame, options["row"], options["col"])
+        options["cell"] = cell_size(job, frame, options["row"], options["col"])
     elif method == "inverse_cost":
         select, field = sampling.inverse_root_cost, job.text("COST_FIELD")
         options.update(cost=frame.numbers(field), name_row=frame.name_row)
@@ -119,7 +119,7 @@ def rows_and_columns(frame: io.Table) -> tuple[Ints, Ints]:
     return nodes.row, nodes.col
 
 
-def _cell_size(job: io.Job, frame: io.Table, row: Ints, col: Ints) -> tuple[float, float]:
+def cell_size(job: io.Job, frame: io.Table, row: Ints, col: Ints) -> tuple[float, float]:
     """A cell's width and height in metres, from a spread of units; 1 by 1 if they cannot tell."""
     rows = np.unique(np.linspace(0, len(frame) - 1, 300).astype(int))
     position = (

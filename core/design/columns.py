@@ -32,7 +32,7 @@ ROW_COLUMNS: dict[str, tuple[str, type]] = {
 NAMES = (
     *("q_id", "q_unit", "q_design", "q_stratum", "q_weight", "q_reserve", "q_status"),
     *("q_size", "q_drawn", "q_psus", "q_strata", "q_total", "q_next", "q_seed"),
-    *("q_reserves", "q_check", "q_site", "q_panel", "q_time", "q_times"),
+    *("q_reserves", "q_check", "q_site", "q_panel", "q_time", "q_times", "q_seed_pan"),
     *(column for column, _ in ROW_COLUMNS.values()),
 )
 """Every column that a design may use."""

@@ -58,7 +58,7 @@ class Network:
 
     @classmethod
     def repeated(cls, design: Design, times: Values) -> Network:
-        """Every row of `design` at every time: first all rows at the first of `times`, and so on."""
+        """Every row of `design` at every time, time by time in the order of `times`."""
         ordered, place = distinct_times(times)
         site = np.tile(np.arange(len(design)), len(place))
         when = np.repeat(place, len(design))

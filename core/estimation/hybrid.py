@@ -68,7 +68,7 @@ class Model:
         return max(float(process), 0.0), max(float(sampling), 0.0)
 
     def predict(self, time: float, terms: Floats) -> tuple[float, float]:
-        """The best linear unbiased prediction of the true mean at `time`, and its error variance."""
+        """The best linear unbiased prediction of the true mean, and its error variance."""
         shared = self.variance * self.series.correlation(self.neighbours, np.array([time]))[0]
         weights = terms @ self.weights + shared @ self.residual_precision
         total = self.process + self.series.sampling

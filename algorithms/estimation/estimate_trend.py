@@ -1,0 +1,132 @@
+"""quadrat:estimatetrend"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..base import Algorithm
+from ..deferred import core, io, np, report
+from ..parameters import Form
+from . import common, timing
+
+QUANTITIES = {"Mean": "mean", "Total": "total"}
+MEANS = {"Per time": False, "Generalised least squares": True}
+MODELS = {
+    "Population parameter: the times that were sampled": "population",
+    "Hybrid: the underlying process": "hybrid",
+    "Hybrid with autocorrelation": "autocorrelated",
+}
+SHAPES = {"Linear": False, "Levelling off": True}
+
+
+class EstimateTrend(Algorithm):
+    ID = "estimatetrend"
+    TITLE = "Estimate change and trend"
+    GROUP = "estimation"
+    TAGS = "monitoring,time series,panel,slope,change,forecast,reml,gls,soil carbon"
+    HELP = (
+        "Estimates the mean or total at each time of a monitoring sample, the change and the "
+        "trend, with standard errors that allow for revisits.",
+        "Give a sample with a row for each visit, from Assign panels or Declare design, and the "
+        "measured field. Or give an ordinary sample with one field for each time.",
+        "The trend as a population parameter says how fast the true means changed over these "
+        "times. The hybrid trend says how fast the underlying process changes; it counts good and "
+        "bad years as error too, needs at least three times, and can forecast.",
+        "Generalised least squares sharpens the means of supplemented and rotating panels. It "
+        "needs large panels, and otherwise falls back with a warning.",
+    )
+
+    def declare(self, form: Form) -> None:
+        rare: dict[str, Any] = {"optional": True, "advanced": True}
+        form.layer("INPUT", "Monitoring sample")
+        form.field(
+            "FIELDS", "Measured field, or one for each time", numeric=True, allowMultiple=True
+        )
+        timing.declare_field_times(form)
+        form.choice("QUANTITY", "Quantity", QUANTITIES)
+        form.choice("MODEL", "Kind of trend", MODELS)
+        form.choice("MEANS", "Estimate of each time", MEANS, advanced=True)
+        form.choice("SHAPE", "Hybrid: shape", SHAPES, advanced=True)
+        form.text("STEP_TIME", "Hybrid: a step from this year or date on, instead", **rare)
+        form.field(
+            "COVARIATE_FIELDS",
+            "Hybrid: covariates",
+            numeric=True,
+            allowMultiple=True,
+            help="Each has one value for each time, such as that year's rainfall.",
+            **rare,
+        )
+        form.text("FORECAST_TIME", "Hybrid: forecast for this year or date", **rare)
+        form.date_order()
+        common.declare(form, area_unit_advanced=True)
+        form.figure("TREND", "Trend per year or unit of time")
+        form.figure("TREND_SE", "Standard error of the trend")
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        job.require("FIELDS", "A trend")
+        layer, covariates = job.layer("INPUT"), job.texts("COVARIATE_FIELDS")
+        fields = list(dict.fromkeys(map(layer.field, job.texts("FIELDS"))))
+        sample, table = io.read_sample(layer, [*fields, *covariates], job.progress(0, 20))
+        series = {field: table.numbers(field) for field in fields}
+        if isinstance(sample, core.design.Network):
+            job.ignore(["TIMES"], "with a row for each visit, where q_time holds the times")
+            network, rounds = sample, io.rounds_of(sample, table)
+        else:
+            network = _network_of_fields(job, layer, sample, fields)
+            rounds = [io.Round(sample, table, time) for time in network.times.tolist()]
+            series = {_common_name(fields): np.concatenate(list(series.values()))}
+        options: dict[str, Any] = {
+            "quantity": job.choice("QUANTITY", QUANTITIES),
+            "gls": job.choice("MEANS", MEANS),
+            "model": job.choice("MODEL", MODELS),
+            "levelling_off": job.choice("SHAPE", SHAPES),
+            "step": timing.one(job, "STEP_TIME"),
+            "forecast": timing.one(job, "FORECAST_TIME"),
+            "covariates": {field: table.numbers(field) for field in covariates},
+            "name_row": lambda row: table.name_row(row % len(table)),
+            "lonely": job.choice("LONELY", common.LONELY),
+            "area_unit_m2": job.choice("AREA_UNIT", common.AREA_UNITS)[1],
+        }
+
+        trends = {}
+        for place, (name, values) in enumerate(series.items()):
+            start, end = (30 + 60 * step / len(series) for step in (place, place + 1))
+            with layer.about(name if name in fields else ""):
+                trends[name] = core.estimation.trend(
+                    network, values, progress=job.progress(start, end), **options
+                )
+        summaries = {name: trend.summary for name, trend in trends.items()}
+        common.warn(job, {None: summaries})
+        common.write_estimates(job, {None: summaries})
+        first = next(iter(trends.values()))
+        setting = common.setting(job, next(r for r in rounds if r.time in first.by_time))
+        for name, trend in trends.items():
+            job.info(report.trend_headline(name, trend, setting))
+        common.write_report(job, lambda: report.trend_page(trends, setting))
+        for slope in (e for e in first.summary.estimates if e.statistic == "trend"):
+            return {"TREND": slope.estimate, "TREND_SE": None if math.isnan(slope.se) else slope.se}
+        return {"TREND": None, "TREND_SE": None}
+
+
+def _network_of_fields(
+    job: io.Job, layer: io.Layer, design: core.design.Design, fields: list[str]
+) -> core.design.Network:
+    if len(fields) < 2:
+        raise core.QuadratError(
+            f"{layer.title} has no q_time, so '{fields[0]}' is one time only, and change needs "
+            "two. Choose a field for each time. For a row per visit, run 'Declare design' with "
+            "the site and time fields first."
+        )
+    if job.given("COVARIATE_FIELDS"):
+        raise core.QuadratError(
+            f"{job.label('COVARIATE_FIELDS')} need one value for each time, and so a sample with "
+            "a row for each visit. Make one with 'Assign panels' or 'Declare design'."
+        )
+    return core.design.Network.repeated(design, timing.of_fields(job, fields))
+
+
+def _common_name(fields: list[str]) -> str:
+    """'soc' for soc_2015 and soc_2020."""
+    stems = {field.strip("0123456789_-. ") for field in fields}
+    return (len(stems) == 1 and stems.pop()) or f"{fields[0]} to {fields[-1]}"

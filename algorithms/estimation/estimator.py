@@ -1,0 +1,88 @@
+"""The course of every estimator: each time's rows are analysed, and the results go out as one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any, Callable, NamedTuple
+
+from ..base import Algorithm
+from ..deferred import core, io, np, report
+from . import common
+
+if TYPE_CHECKING:
+    from ...core.progress import Progress
+
+
+class Findings(NamedTuple):
+    """What one round of visits gives."""
+
+    summaries: Mapping[str, core.estimation.Summary]
+    answers: Sequence[str]
+    page: Callable[[], report.Page]
+    more: Any = None
+    """For the estimator's `conclude`."""
+
+
+class Estimator(Algorithm):
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
+        """The sample's measured fields, and the others that are needed."""
+        raise NotImplementedError
+
+    def analyse(
+        self, job: io.Job, visits: io.Round, measured: list[str], progress: Progress
+    ) -> Findings:
+        raise NotImplementedError
+
+    def conclude(self, job: io.Job, by_time: Mapping[float | None, Findings]) -> dict[str, Any]:
+        """Write any further output, and return the algorithm's figures."""
+        return {}
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer = job.layer("INPUT")
+        measured, others = self.fields(job, layer)
+        measured = list(dict.fromkeys(map(layer.field, measured)))
+        sample, table = io.read_sample(layer, [*measured, *others], job.progress(0, 20))
+        due = _fields_by_time(job, sample, table, measured)
+        rounds = [
+            (visits, fields) for visits, fields in zip(io.rounds_of(sample, table), due) if fields
+        ]
+
+        by_time = {}
+        for place, (visits, fields) in enumerate(rounds):
+            start, end = (20 + 70 * step / len(rounds) for step in (place, place + 1))
+            at = "" if visits.time is None else f"At time {core.times.describe(visits.time)}"
+            with io.layer.naming(at) if at else nullcontext():
+                by_time[visits.time] = found = self.analyse(
+                    job, visits, fields, job.progress(start, end)
+                )
+            for answer in found.answers:
+                job.info(f"{at}: {answer}" if at else answer)
+        summaries = {time: found.summaries for time, found in by_time.items()}
+        common.warn(job, summaries)
+        common.write_estimates(job, summaries)
+        figures = self.conclude(job, by_time)
+        pages = {time: found.page for time, found in by_time.items()}
+        common.write_report(job, lambda: report.over_time(pages, job.progress(90, 100)))
+        return figures
+
+
+def _fields_by_time(
+    job: io.Job,
+    sample: core.design.Design | core.design.Network,
+    table: io.Table,
+    fields: list[str],
+) -> list[list[str]]:
+    """For each time, the fields that have data."""
+    if isinstance(sample, core.design.Design):
+        return [fields]
+    job.warn(*sample.warnings)
+    due: list[list[str]] = [[] for _ in sample.times]
+    for field in fields:
+        has_value = ~np.array([core.values.is_missing(value) for value in table.values(field)])
+        with table.layer.about(field):
+            used = core.estimation.rounds.times_with_data(sample, has_value)
+        job.warn(*(f"'{field}': {w}" for w in core.estimation.rounds.skipped_times(sample, used)))
+        for place in used:
+            due[place].append(field)
+    return due

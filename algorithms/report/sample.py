@@ -1,0 +1,39 @@
+"""The section that shows the sample: its map, and what became of its sites."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ...core.errors import quoted
+from ...core.estimation import Summary
+from .page import Section, Table
+from .sample_map import sample_map
+from .setting import Setting
+
+
+def sample_section(setting: Setting, summaries: Mapping[str, Summary]) -> Section:
+    return Section("Sample", [*sample_map(setting), *_fieldwork_tables(setting, summaries)])
+
+
+def _fieldwork_tables(setting: Setting, summaries: Mapping[str, Summary]) -> list[Table]:
+    """One table, or one for each group of variables that were observed at the same sites."""
+    strata, stages = setting.design.strata, setting.design.kind.two_stage
+    alike: dict[tuple[tuple[int, ...], ...], list[str]] = {}
+    for variable, summary in summaries.items():
+        work = summary.fieldwork
+        counts = (strata.drawn, work.reserves, work.observed, work.missed, work.outside)
+        alike.setdefault(tuple(zip(*(c.tolist() for c in counts))), []).append(variable)
+    header = ["Stratum", f"Size ({setting.size_unit})"]
+    header += ["PSUs drawn", "Reserve PSUs used"] if stages else ["Drawn", "Reserves used"]
+    header += [f"SSUs {w}" if stages else w.capitalize() for w in ("observed", "missed", "outside")]
+    tables = []
+    for by_stratum, variables in alike.items():
+        rows = [
+            [label, setting.size_text(size), *(f"{count:,}" for count in row)]
+            for label, size, row in zip(strata.labels, strata.size, by_stratum)
+        ]
+        if len(rows) > 1:
+            sums = (f"{sum(column):,}" for column in zip(*by_stratum))
+            rows.append(["All strata", setting.size_text(setting.design.size), *sums])
+        tables.append(Table(header, rows, note=f"For {quoted(variables)}." * (len(alike) > 1)))
+    return tables

@@ -1,0 +1,190 @@
+"""The report of `estimatetrend`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import counted
+from ...core.estimation import Estimate, Trend
+from ...core.times import describe
+from . import figures, methods
+from .estimates import estimate_table, with_interval
+from .page import Figure, Page, Part, Section, Table
+from .sample_map import sample_map
+from .setting import Setting
+
+_DEFINITIONS = (
+    "The trend as a population parameter answers how fast the true means changed over the sampled "
+    "times; its only error is from sampling, and it says nothing about other times. The hybrid "
+    "trend answers how fast the underlying process is changing; it also counts the true means' "
+    "scatter around the line, such as wet and dry years, so use it to generalise or forecast."
+)
+_NAMES = {
+    "change": "change, last minus first",
+    "spacetime_mean": "average over the times",
+    "intercept": "fitted value at the first time",
+    "rate": "rate of levelling off",
+    "trend_variance_process": "trend's variance from the process",
+    "trend_variance_sampling": "trend's variance from sampling",
+    "process_variance": "process variance",
+    "autocorrelation": "autocorrelation over one unit of time",
+}
+_MODELS = {
+    "hybrid": "independent process errors",
+    "autocorrelated": "process errors whose correlation falls exponentially with time",
+}
+_MOST_PANELS = 25
+
+
+def _by_name(trend: Trend) -> dict[str, Estimate]:
+    return {estimate.statistic: estimate for estimate in trend.summary.estimates}
+
+
+def _levels(trend: Trend) -> Sequence[Estimate]:
+    return trend.summary.estimates[: len(trend.by_time)]
+
+
+def trend_headline(field: str, trend: Trend, setting: Setting) -> str:
+    found, times = _by_name(trend), list(trend.by_time)
+    what = f"the {_levels(trend)[0].statistic} of {field}"
+    period = f"From {describe(times[0])} to {describe(times[-1])}"
+    if "asymptote" in found:
+        text = f"{period}, {what} levels off towards {with_interval(found['asymptote'], setting)}."
+    else:
+        main = found.get("trend") or found["step"]
+        low, high = main.interval(setting.confidence)
+        verdict = "a rise" if low > 0 else "a fall" if high < 0 else "no clear change"
+        unit = "year" if times[0] > 1000 else "unit of time"
+        kind = "hybrid trend" if main.method in _MODELS else "trend"
+        kind = f"{kind} per {unit}" if main.statistic == "trend" else "step"
+        text = f"{period}, {what} shows {verdict}: the {kind} is {with_interval(main, setting)}."
+    if forecast := found.get("forecast"):
+        text += f" The forecast for {_time(forecast)} is {with_interval(forecast, setting)}."
+    return text
+
+
+def trend_page(trends: Mapping[str, Trend], setting: Setting) -> Page:
+    """`setting` is that of the first time with data."""
+    sections = []
+    for field, trend in trends.items():
+        levels = _levels(trend)
+        by_time = estimate_table([replace(e, domain=_time(e)) for e in levels], setting, "Time")
+        overall = [replace(e, statistic=_title(e), domain=None) for e in trend.summary.estimates]
+        table = estimate_table(overall[len(levels) :], setting)
+        parts: list[Part] = [
+            _course(field, trend, setting),
+            Table([*table.header[:4], "df"], [[*row[:4], row[6]] for row in table.rows]),
+            by_time,
+        ]
+        sections.append(Section(field, parts))
+    first = next(iter(trends.values()))
+    sections += [
+        Section("Which trend?", [_DEFINITIONS]),
+        Section("Visits", [_pattern(first, setting), _fieldwork(first, setting)]),
+        Section(f"Sample at time {describe(next(iter(first.by_time)))}", sample_map(setting)),
+    ]
+    answers = [trend_headline(field, trend, setting) for field, trend in trends.items()]
+    return Page(f"Trend from {setting.layer}", answers, sections, _methods(first, setting))
+
+
+def _time(estimate: Estimate) -> str:
+    return "" if estimate.time is None else describe(estimate.time)
+
+
+def _title(estimate: Estimate) -> str:
+    if estimate.statistic == "coefficient":
+        return f"coefficient of {estimate.domain}"
+    return f"{_NAMES.get(estimate.statistic, estimate.statistic)} {_time(estimate)}".strip()
+
+
+def _arrays(estimates: Sequence[Estimate], setting: Setting) -> Any:
+    return np.array([(e.time, e.estimate, *e.interval(setting.confidence)) for e in estimates]).T
+
+
+def _course(field: str, trend: Trend, setting: Setting) -> Figure:
+    levels, found = _levels(trend), _by_name(trend)
+    name = levels[0].statistic.capitalize()
+    marks = [(levels, figures.INK, "o", f"{name} at each time")]
+    if "forecast" in found:
+        marks.append(([found["forecast"]], figures.ORANGE, "D", "Forecast"))
+    with figures.canvas(3.8) as figure:
+        axes = figure.subplots()
+        time, value, low, high = _arrays(trend.line, setting)
+        axes.fill_between(time, low, high, color=figures.BLUE, alpha=0.15, linewidth=0)
+        axes.plot(time, value, color=figures.BLUE, linewidth=2, label="Trend")
+        for estimates, colour, marker, label in marks:
+            time, value, low, high = _arrays(estimates, setting)
+            axes.vlines(time, low, high, color=colour, linewidth=1.2)
+            axes.plot(time, value, marker, color=colour, markersize=5, label=label)
+        axes.set(xlabel="Time", ylabel=figures.literal(f"{name} of {field}", 55))
+        axes.grid(axis="y")
+        figures.time_ticks(axes.xaxis, list(trend.by_time))
+        figures.plain_ticks(axes.yaxis)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, frameon=False)
+        plot = figures.data_uri(figure)
+    return Figure(plot, f"Bars and band are {setting.level} confidence intervals.")
+
+
+def _pattern(trend: Trend, setting: Setting) -> Figure:
+    least = sorted((count for count, _ in trend.panels), reverse=True)[:_MOST_PANELS][-1]
+    panels = [panel for panel in trend.panels if panel[0] >= least][:_MOST_PANELS]
+    noun = "PSU" if setting.design.kind.two_stage else "site"
+    with figures.canvas(0.7 + 0.22 * len(panels)) as figure:
+        axes = figure.subplots()
+        for place, (_, times) in enumerate(panels):
+            axes.plot(times, [place] * len(times), "o-", color=figures.BLUE, linewidth=0.7)
+        axes.set_yticks(range(len(panels)), [counted(count, noun) for count, _ in panels])
+        axes.set(xlabel="Time", ylim=(len(panels) - 0.4, -0.6))
+        axes.spines["left"].set_visible(False)
+        axes.tick_params(axis="y", length=0)
+        figures.time_ticks(axes.xaxis, list(trend.by_time))
+        plot = figures.data_uri(figure)
+    caption = f"The panels as observed: each row is the {noun}s with values at the same times."
+    if len(panels) < len(trend.panels):
+        caption += f" These are the largest {len(panels)} of {len(trend.panels):,}."
+    return Figure(plot, caption)
+
+
+def _fieldwork(trend: Trend, setting: Setting) -> Table:
+    rows = []
+    for time, summary in trend.by_time.items():
+        work = summary.fieldwork
+        counts = (work.reserves, work.observed, work.missed, work.outside)
+        rows.append([describe(time), *(f"{count.sum():,}" for count in counts)])
+    reserves = "Reserve PSUs used" if setting.design.kind.two_stage else "Reserves used"
+    note = "'Estimate' gives these counts for each stratum."
+    return Table(["Time", reserves, "Observed", "Missed", "Outside"], rows, note=note)
+
+
+def _methods(trend: Trend, setting: Setting) -> str:
+    found, times = _by_name(trend), list(trend.by_time)
+    sites = sum(count for count, _ in trend.panels)
+    noun = "primary unit" if setting.design.kind.two_stage else "site"
+    first = methods.draw(setting)
+    text = (
+        f"In all, {counted(sites, noun)} in {counted(len(trend.panels), 'panel')} were observed at "
+        f"{len(times)} times from {describe(times[0])} to {describe(times[-1])}. At the first "
+        f"time, {first[0].lower()}{first[1:]} {methods.analysis(setting, trend.by_time[times[0]])} "
+    )
+    if any(summary.fieldwork.missed.any() for summary in trend.by_time.values()):
+        text += "Missed visits were taken to be missing at random within their stratum and time. "
+    if found["change"].method == "gls":
+        text += "The panels' estimates were combined by generalised least squares. "
+    if "process_variance" not in found:
+        return text + (
+            "The trend is the least-squares slope of the population's values on time, and its "
+            "standard error allows for the covariance of revisits (Brus and de Gruijter 2011)."
+        )
+    shape = "a step" if "step" in found else "a straight line"
+    shape = "an exponential approach to an asymptote" if "asymptote" in found else shape
+    shape += " and covariates" * ("coefficient" in found)
+    return text + (
+        f"The estimates were modelled as {shape}, plus "
+        f"{_MODELS[found['process_variance'].method]}, plus sampling errors with their "
+        "design-based covariance. The process variance was estimated by restricted maximum "
+        "likelihood, and the coefficients by generalised least squares (Brus and de Gruijter 2012)."
+    )
