@@ -16,7 +16,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Callable, TypeVar
 
-from qgis.core import QgsProcessingException, QgsProcessingFeedback
+from qgis.core import QgsProcessingFeedback
 
 from . import session
 
@@ -121,7 +121,7 @@ def cancelled(name: str, parameters: dict[str, Any], after: float) -> float:
     feedback, start = QgsProcessingFeedback(False), time.perf_counter()
     timer = threading.Timer(after, feedback.cancel)
     timer.start()
-    with suppress(QgsProcessingException):
+    with suppress(session.Failed):
         session.run(name, feedback, **parameters)
     timer.cancel()
     late = time.perf_counter() - start - after

@@ -8,7 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from qgis.analysis import QgsNativeAlgorithms
-from qgis.core import QgsApplication, QgsProcessingFeedback
+from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback
+
+
+class Failed(Exception):
+    """Unlike QGIS's own, it can pass from one process to another."""
 
 
 @cache
@@ -37,4 +41,7 @@ def run(algorithm: str, feedback: Any = None, **parameters: Any) -> dict[str, An
 
     name = algorithm if ":" in algorithm else f"quadrat:{algorithm}"
     values = {key: str(v) if isinstance(v, Path) else v for key, v in parameters.items()}
-    return processing.run(name, values, feedback=feedback or QgsProcessingFeedback(False))
+    try:
+        return processing.run(name, values, feedback=feedback or QgsProcessingFeedback(False))
+    except QgsProcessingException as error:
+        raise Failed(f"{name}: {error}") from None

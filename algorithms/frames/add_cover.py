@@ -13,6 +13,7 @@ from ..parameters import Form
 
 if TYPE_CHECKING:
     from ...core.arrays import Bools, Floats, Geometries
+    from ...core.progress import Progress
 
 # Reprojection and a Shapefile's rounding move a unit's area by less than this share.
 _SAME_AREA = 1e-3
@@ -76,15 +77,15 @@ class AddCover(Algorithm):
             job.ignore(["CLASSES"], "with polygons: filter the layer to choose among them")
         frame = job.layer("INPUT")
         stated = frame.find_field("area_m2") or ""
-        table = frame.read_polygons([stated], progress=job.progress(0, 15))
+        table = frame.read_polygons([stated], progress=job.progress(0, 10))
         units = table.geometries
-        area_m2 = _true_areas(job, frame, units)
+        area_m2 = _true_areas(frame, units, job.progress(10, 15))
         has_area = area_m2 > 0
         if not has_area.any():
             raise core.QuadratError(f"{frame.title} has no polygon with an area. Choose a frame.")
         if job.given("AREA"):
             units = _inside_study_area(job, table)
-            area_m2 = _true_areas(job, frame, units)
+            area_m2 = _true_areas(frame, units, job.progress(28, 30))
         if stated:
             _compare_areas(job, table, area_m2, has_area)
 
@@ -115,9 +116,9 @@ def _classes(job: io.Job) -> list[float]:
     return [float(code) for code in codes]
 
 
-def _true_areas(job: io.Job, frame: io.Layer, units: Geometries) -> Floats:
+def _true_areas(frame: io.Layer, units: Geometries, progress: Progress) -> Floats:
     with frame.about():
-        return core.geometry.geodesy.true_areas(units, frame.require_crs(), job.check_cancelled)
+        return core.geometry.geodesy.true_areas(units, frame.require_crs(), progress)
 
 
 def _units_named(table: io.Table, chosen: Bools) -> str:
@@ -146,7 +147,7 @@ def _misses(title: str, table: io.Table) -> core.QuadratError:
 def _inside_study_area(job: io.Job, table: io.Table) -> Geometries:
     layer = job.layer("AREA")
     area = _polygons_near(job, layer, table, 15)
-    units = core.frames.cover.parts_under(table.geometries, area, job.progress(22, 30))
+    units = core.frames.cover.parts_under(table.geometries, area, job.progress(22, 28))
     outside = np.array([unit.is_empty for unit in units])
     if outside.all():
         raise _misses(layer.title, table)

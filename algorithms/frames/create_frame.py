@@ -53,10 +53,10 @@ class CreateFrame(Algorithm):
         wkb_type = compat.WkbType.MultiPolygon if edge == "clip" else compat.WkbType.Polygon
         writer = io.Writer(job, "OUTPUT", wkb_type, area.crs)
         total_m2 = 0.0
-        for cells in grid.cells(job.progress(15, 100)):
+        for cells in grid.cells(job.progress(15, 90)):
             columns = {name: getattr(cells, name) for name in ("unit_id", "row", "col", "area_m2")}
-            writer.add(columns, cells.geometry, job.check_cancelled)
+            writer.add(columns, cells.tiles, job.check_cancelled)
             total_m2 += float(cells.area_m2.sum())
-        writer.finish()
+        writer.finish(job.progress(90, 100))
         job.info(f"The frame has {writer.count:,} units and covers {total_m2 / 1e4:,.2f} ha.")
         return {"UNIT_COUNT": writer.count}

@@ -51,11 +51,11 @@ class CreateTwoStageFrame(Algorithm):
         psu_writer, ssu_writer = (
             io.Writer(job, name, wkb_type, area.crs) for name in ("OUTPUT", "OUTPUT_SSU")
         )
-        for batch in frame.units(job.progress(15, 100)):
+        for batch in frame.units(job.progress(15, 90)):
             writer = ssu_writer if batch.secondary else psu_writer
-            writer.add(batch.columns, batch.geometry, job.check_cancelled)
-        psu_writer.finish()
+            writer.add(batch.columns, batch.tiles, job.check_cancelled)
+        psu_writer.finish(job.progress(90, 93))
         if ssu_writer.count:
-            ssu_writer.finish()
+            ssu_writer.finish(job.progress(93, 100))
         job.info(f"The frame has {psu_writer.count:,} PSUs with {frame.ssu_count:,} SSUs.")
         return {"UNIT_COUNT": psu_writer.count, "SSU_COUNT": frame.ssu_count}

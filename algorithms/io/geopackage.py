@@ -154,8 +154,9 @@ class GeoPackage:
         # QGIS stores an empty geometry for a missing one.
         rest = struct.pack("<dd", np.nan, np.nan) if is_point else bytes(4)
         empty = struct.pack("<BI", 1, code) + rest
-        shapes = wkb.promoted(wkb.flattened(shapes), self._wkb_type)
-        filled: list[Any] = [shape or empty for shape in shapes]
+        filled: list[Any] = shapes
+        if not wkb.are_all(shapes, self._wkb_type):
+            filled = [s or empty for s in wkb.promoted(wkb.flattened(shapes), self._wkb_type)]
         bounds = wkb.bounds(filled)
         placed = ~np.isnan(bounds).any(axis=1)
 

@@ -23,7 +23,7 @@ from ...core import Cancelled, QuadratError
 from ...core.arrays import Geometries
 from ...core.errors import counted
 from ...core.geometry import geodesy, polygons
-from ...core.progress import Progress, silent
+from ...core.progress import Progress, part, silent
 from ...core.values import name_rows
 from .. import compat
 from . import wkb
@@ -206,8 +206,11 @@ class Layer:
     ) -> Table:
         """Like `read`, with valid polygons that are known to lie on the map."""
         crs = self.require_polygons()
-        table = self.read(fields, geometry=True, may_be_empty=may_be_empty, progress=progress)
-        table.geometries[:] = self.repaired(table.geometries, table.name_row)
+        reading = part(progress, 0, 0.6)
+        table = self.read(fields, geometry=True, may_be_empty=may_be_empty, progress=reading)
+        table.geometries[:] = self.repaired(
+            table.geometries, table.name_row, part(progress, 0.6, 1)
+        )
         with self.about():
             geodesy.check_on_map(table.geometries, crs)
         if len(without := np.flatnonzero(~(shapely.area(table.geometries) > 0))):
@@ -219,10 +222,12 @@ class Layer:
             )
         return table
 
-    def repaired(self, geometries: Geometries, name_row: Callable[[int], str]) -> Geometries:
+    def repaired(
+        self, geometries: Geometries, name_row: Callable[[int], str], progress: Progress = silent
+    ) -> Geometries:
         if not np.isfinite(shapely.get_coordinates(geometries)).all():
             raise QuadratError(f"{self.title} has coordinates that are no numbers. Repair them.")
-        valid, changed = polygons.repair(geometries)
+        valid, changed = polygons.repair(geometries, progress)
         if changed.any():
             self.warn(
                 f"Repaired {counted(changed.sum(), 'invalid polygon')} of {self.title} for this "

@@ -34,16 +34,16 @@ class Plane:
         if not frame.has_geometry:
             raise QuadratError(f"{frame.title} has no geometries. Choose a layer on the map.")
         own = frame.require_crs()
-        self.table = frame.read(geometry=True, progress=part(progress, 0, 0.7))
+        self.table = frame.read(geometry=True, progress=part(progress, 0, 0.3))
         units = self.table.geometries
         if frame.has_polygons:
-            valid = frame.repaired(units, self.table.name_row)
+            valid = frame.repaired(units, self.table.name_row, part(progress, 0.3, 0.5))
             units[:] = np.where(shapely.is_empty(valid), units, valid)
         self.placed = np.flatnonzero(shapely.get_num_coordinates(units) > 0)
         """The rows that have a geometry."""
         if not len(self.placed):
             raise QuadratError(f"{frame.title} has only empty geometries. Choose another layer.")
-        centres = points.central_points(units[self.placed])
+        centres = points.central_points(units[self.placed], part(progress, 0.5, 0.8))
         with frame.about():
             self.crs = crs_from_text(geodesy.plane_for_lengths(centres, own), frame.crs)
             self.points = self._moved(

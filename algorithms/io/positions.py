@@ -44,7 +44,9 @@ def central_points(table: Table, rows: Ints) -> Geometries:
 
 
 def centroids(geometries: Geometries) -> Floats:
-    """x and y in the layer's CRS; NaN without a geometry."""
+    """x and y in the layer's CRS; NaN without a geometry. Points can be x and y already."""
+    if geometries.ndim == 2:
+        return geometries.copy()
     centres = shapely.centroid(geometries)
     xy = np.full((len(geometries), 2), np.nan)
     xy[~(shapely.is_missing(centres) | shapely.is_empty(centres))] = shapely.get_coordinates(

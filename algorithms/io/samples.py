@@ -65,8 +65,11 @@ def latitude_and_longitude(
     """The columns that take a field crew to a point on each shape; none without a CRS."""
     if not is_defined(crs):
         return {}
-    valid = polygons.repair(shapes)[0] if (shapely.get_dimensions(shapes) == 2).any() else shapes
-    xy = centroids(central_points(np.where(shapely.is_empty(valid), shapes, valid)))
+    if shapes.ndim == 1:
+        has_area = (shapely.get_dimensions(shapes) == 2).any()
+        valid = polygons.repair(shapes)[0] if has_area else shapes
+        shapes = central_points(np.where(shapely.is_empty(valid), shapes, valid))
+    xy = centroids(shapes)
     placed = np.isfinite(xy).all(axis=1)
     try:
         wgs84 = QgsCoordinateReferenceSystem("EPSG:4326")

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any, Optional
 
 import numpy as np
@@ -24,6 +25,7 @@ CODES = {getattr(compat.WkbType, name): code for code, name in enumerate(_NAMES,
 
 _POINT, _POLYGON, _MULTI = 1, 3, 3
 _FEWEST_ALIKE = 16
+_FIRST_BYTES: Any = itemgetter(slice(5))
 
 
 def _start(code: int) -> bytes:
@@ -54,6 +56,11 @@ def from_points(xy: Floats) -> Shapes:
 def from_rings(rings: Floats, *, multi: bool) -> Shapes:
     """Polygons from an array of ring, vertex and axis. The rings are closed."""
     return _behind(_ring_header(rings.shape[1], multi=multi), rings)
+
+
+def are_all(shapes: Shapes, wkb_type: Any) -> bool:
+    """Whether none is missing, and each is of just this flat type."""
+    return None not in shapes and set(map(_FIRST_BYTES, shapes)) == {_start(CODES[wkb_type])}
 
 
 def promoted(shapes: Shapes, wkb_type: Any) -> Shapes:

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ...core.arrays import Geometries, Ints
+from ...core.geometry.tiles import Tiles
 from ...core.progress import Progress, part, silent
 from .. import compat
 from . import geopackage, wkb
@@ -28,9 +29,8 @@ from .job import Job
 Columns = Mapping[str, Any]
 """Arrays by field name. Their type decides the field's; NaN and empty text become NULL."""
 
-Shapes = Union[Geometries, wkb.Shapes]
-"""An array of geometries, an array of points as x and y, or a list of WKB."""
-
+Shapes = Union[Geometries, Tiles]
+"""An array of geometries, an array of points as x and y, or the cells of a lattice."""
 
 _PROGRESS_ROWS = 2000
 
@@ -56,12 +56,19 @@ class NewColumns:
         ]
 
 
-def wkb_of(geometries: Shapes, rows: Ints) -> wkb.Shapes:
-    if isinstance(geometries, list):
-        return [geometries[row] for row in rows.tolist()]
+def wkb_of(geometries: Shapes, rows: Ints, wkb_type: Any = None) -> wkb.Shapes:
+    multi = wkb_type == compat.WkbType.MultiPolygon
+    if isinstance(geometries, Tiles):
+        tiles = geometries[rows]
+        shapes = wkb.from_rings(tiles.rings(), multi=multi)
+        cut = wkb_of(tiles.cut, np.arange(len(tiles.cut)), wkb_type)
+        for row, shape in zip(tiles.cut_rows.tolist(), cut):
+            shapes[row] = shape
+        return shapes
     if geometries.ndim == 2:
         return wkb.from_points(geometries[rows])
-    return to_wkb(geometries[rows]).tolist()
+    shapes = to_wkb(geometries[rows]).tolist()
+    return wkb.promoted(shapes, wkb_type) if multi else shapes
 
 
 class Writer:
@@ -102,9 +109,7 @@ class Writer:
             self.open(new.fields, in_bulk=count >= FEWEST_ROWS)
         for start in range(0, count, BATCH_ROWS):
             rows = np.arange(start, min(start + BATCH_ROWS, count))
-            shapes = [] if geometries is None else wkb_of(geometries, rows)
-            if self._wkb_type == compat.WkbType.MultiPolygon:
-                shapes = wkb.promoted(shapes, self._wkb_type)
+            shapes = [] if geometries is None else wkb_of(geometries, rows, self._wkb_type)
             step = part(progress, start / count, (start + len(rows)) / count)
             self.add_values(new.values(rows), shapes, step)
 

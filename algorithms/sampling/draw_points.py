@@ -85,10 +85,10 @@ class DrawPoints(Algorithm):
         job.warn(*sample.warnings)
         sizes.log(job, sample.design)
 
-        from_xy, design = core.geometry.points.from_xy, sample.design
+        design = sample.design
         stratum = np.array([strata.labels.index(label) for label in zones.labels])[design.stratum]
-        owner = core.geometry.zones.owners(shapes, strata.codes, from_xy(sample.points), stratum)
-        points = from_xy(io.reproject_xy(sample.points, crs, layer.crs, job.context))
+        owner = core.geometry.zones.owners(shapes, strata.codes, sample.points, stratum)
+        points = io.reproject_xy(sample.points, crs, layer.crs, job.context)
         if design.x is None and (position := locate(job, table, points)) is not None:
             design = design.located(position)
         own_units = {"q_unit": np.arange(1, len(design) + 1)}

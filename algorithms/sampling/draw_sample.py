@@ -50,7 +50,7 @@ class DrawSample(Algorithm):
         if geometry == "random":
             frame = layer.read_polygons(fields, progress=job.progress(0, 50))
         else:
-            frame = layer.read(fields, geometry=needs_geometry, progress=job.progress(0, 55))
+            frame = layer.read(fields, geometry=needs_geometry, progress=job.progress(0, 30))
         strata = sizes.strata(job, frame)
         planned = sizes.read(
             job, frame, strata, replacement=method in unit_methods.WITH_REPLACEMENT

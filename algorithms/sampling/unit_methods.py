@@ -56,7 +56,7 @@ def needs(job: io.Job, method: str, frame: io.Layer) -> tuple[list[str], bool]:
     fields = [job.text("ORDER_FIELD"), job.text("SIZE_FIELD")]
     if method == "grid" and _has_rows_and_columns(frame):
         return [*fields, "row", "col"], False
-    return fields, method in ("grid", "balanced")
+    return fields, method == "grid"
 
 
 def draw(
@@ -86,7 +86,7 @@ def draw(
             options.update(size=frame.numbers(field), name_row=frame.name_row)
         if method == "balanced":
             layer.require_crs()
-            xy = io.all_centroids(frame, "A spatially balanced sample")
+            xy = io.all_centroids(frame, "A spatially balanced sample", job.progress(30, 55))
             select, options["progress"] = sampling.balanced, job.progress(55, 70)
             options["position"] = io.in_metres(xy, layer.crs, job.context)
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from ..arrays import Bools, Floats, Geometries, Ints, Values
 from ..errors import QuadratError
 from ..geometry import geodesy, polygons
+from ..geometry.tiles import Tiles
 from ..progress import Progress, part, silent
 from .lattice import Lattice
 from .scan import Runs, Scan
@@ -22,7 +24,7 @@ MOST_CELLS = 20_000_000
 
 Units = Literal["metres", "arc-minutes"]
 
-_BATCH = 50_000
+_BATCH = 20_000
 # A smaller share of a cell is rounding noise where a boundary touches a corner.
 _NOISE_SHARE = 1e-14
 
@@ -60,7 +62,11 @@ class Cells:
     col: Ints
     area_m2: Floats
     """The true area of the part inside the study area."""
-    geometry: Geometries
+    tiles: Tiles
+
+    @cached_property
+    def geometry(self) -> Geometries:
+        return self.tiles.geometries()
 
 
 def choose_crs(area: Values | BaseGeometry, crs: str, units: Units = "metres") -> str:
@@ -112,36 +118,35 @@ class Grid:
                 step = part(progress, done / self.most_cells, (done + len(row)) / self.most_cells)
                 step(0)
                 done += len(row)
-                kept, area_m2, geometry = self._build(row, col, on_boundary, step)
-                ids = numbered + 1 + np.arange(len(geometry))
+                kept, area_m2, tiles = self._build(row, col, on_boundary, step)
+                ids = numbered + 1 + np.arange(len(tiles))
                 numbered += len(ids)
                 if len(ids):
                     rows, cols = self._top_row + 1 - row[kept], col[kept] - self._left_col + 1
-                    yield Cells(ids, rows, cols, area_m2, geometry)
+                    yield Cells(ids, rows, cols, area_m2, tiles)
         if not numbered:
             raise self._no_cells()
 
     def _build(
         self, row: Ints, col: Ints, on_boundary: Bools, progress: Progress
-    ) -> tuple[Bools, Floats, Geometries]:
-        whole = self.lattice.polygons(row, col)
-        inside = whole.copy()
-        inside[on_boundary] = polygons.clip(whole[on_boundary], self.area, part(progress, 0, 0.5))
+    ) -> tuple[Ints, Floats, Tiles]:
+        whole, edge = self.lattice.tiles(row, col), np.flatnonzero(on_boundary)
+        clipped = polygons.clip(whole[edge].geometries(), self.area, part(progress, 0, 0.8))
         noise = _NOISE_SHARE * min(self.lattice.size**2, self.area.area)
-        kept = ~on_boundary
-        kept[on_boundary] = shapely.area(inside[on_boundary]) > noise
-        geometry = (inside if self.layout.edge == "clip" else self._on_globe(whole))[kept]
-        return kept, geodesy.true_areas(inside[kept], self.crs), geometry
+        kept = np.delete(np.arange(len(row)), edge[~(shapely.area(clipped) > noise)])
+        inside = whole.with_cut(edge, clipped)[kept]
+        tiles = inside if self.layout.edge == "clip" else self._on_globe(whole[kept])
+        return kept, inside.true_areas(self.crs), tiles
 
-    def _on_globe(self, cells: Geometries) -> Geometries:
+    def _on_globe(self, cells: Tiles) -> Tiles:
         """Whole cells end at the poles."""
         axes = geodesy.axes(self.crs)
-        if axes.geographic:
-            pole = axes.half_turn / 2
-            beyond = (np.abs(shapely.bounds(cells)[:, 1::2]) > pole).any(axis=1)
-            globe = shapely.box(-20 * pole, -pole, 20 * pole, pole)
-            cells[beyond] = polygons.intersection(cells[beyond], globe)
-        return cells
+        if not axes.geographic:
+            return cells
+        pole = axes.half_turn / 2
+        beyond = np.flatnonzero((np.abs(cells.nodes[:, 1]) > pole)[cells.corners].any(axis=1))
+        globe = shapely.box(-20 * pole, -pole, 20 * pole, pole)
+        return cells.with_cut(beyond, polygons.intersection(cells[beyond].geometries(), globe))
 
     def _lattice(self, size: float) -> Lattice:
         axes = geodesy.axes(self.crs)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Geometries, Ints
+from ..geometry.tiles import Tiles
 
 # Corners around a cell's centre, in half column widths and in `Lattice.y_step`s.
 _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
@@ -59,9 +60,27 @@ class Lattice:
         )
 
     def polygons(self, row: Ints, col: Ints) -> Geometries:
-        # Whole steps from the origin give neighbours exactly the same corners.
+        return shapely.polygons(self._placed(np.stack(self._steps(row, col), axis=-1)))
+
+    def tiles(self, row: Ints, col: Ints) -> Tiles:
+        x, y = (steps[:, :-1].T.ravel() for steps in self._steps(row, col))
+        order = np.lexsort((x, y))
+        x, y = x[order], y[order]
+        is_new = np.ones(len(x), dtype=bool)
+        is_new[1:] = (x[1:] != x[:-1]) | (y[1:] != y[:-1])
+        node = np.empty(len(x), dtype=np.int64)
+        node[order] = np.cumsum(is_new) - 1
+        corners = node.reshape(6 if self.hexagons else 4, len(row))
+        nodes = self._placed(np.column_stack([x[is_new], y[is_new]]))
+        return Tiles(nodes, np.vstack([corners, corners[:1]]).T)
+
+    def _steps(self, row: Ints, col: Ints) -> tuple[Ints, Ints]:
+        """Whole steps from the origin give neighbours exactly the same corners."""
         if self.hexagons:
-            steps = np.column_stack([2 * col + row % 2 + 1, 3 * row + 1])[:, None] + _HEXAGON
+            x, y, around = 2 * col + row % 2 + 1, 3 * row + 1, _HEXAGON
         else:
-            steps = np.column_stack([2 * col + 1, 2 * row + 1])[:, None] + _SQUARE
-        return shapely.polygons(steps * (self.width / 2, self.y_step) + self.origin)
+            x, y, around = 2 * col + 1, 2 * row + 1, _SQUARE
+        return (x + around[:, :1]).T, (y + around[:, 1:]).T
+
+    def _placed(self, steps: Ints) -> Floats:
+        return steps * (self.width / 2, self.y_step) + self.origin

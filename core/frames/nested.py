@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from ..arrays import Floats, Geometries, Ints, Values, group_sums
 from ..errors import QuadratError
 from ..geometry import geodesy, polygons
+from ..geometry.tiles import Tiles
 from ..progress import Progress, silent
 from .lattice import Lattice
 from .scan import Runs, Scan
@@ -106,6 +107,9 @@ class Subunits:
 
     def cut(self, psu: Ints, ssu: Ints, progress: Progress = silent) -> Geometries:
         """The polygon of SSU number ``ssu[i]`` in PSU ``psu[i]``."""
+        return self.tiles(psu, ssu, progress).geometries()
+
+    def tiles(self, psu: Ints, ssu: Ints, progress: Progress = silent) -> Tiles:
         owners, all_runs = zip(*self._runs(np.unique(psu), progress))
         owner = np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
@@ -116,12 +120,10 @@ class Subunits:
         before = np.cumsum(length) - length
         place = before[np.searchsorted(owner[order], psu)] + ssu
         run = np.searchsorted(before, place, side="right") - 1
-        cells = self._lattice.polygons(row[run], start[run] + place - before[run])
-        edge = on_boundary[run]
-        cells[edge] = polygons.multipolygons(
-            polygons.intersection(cells[edge], self.psus[psu[edge]])
-        )
-        return cells
+        cells = self._lattice.tiles(row[run], start[run] + place - before[run])
+        edge = np.flatnonzero(on_boundary[run])
+        clipped = polygons.intersection(cells[edge].geometries(), self.psus[psu[edge]])
+        return cells.with_cut(edge, polygons.multipolygons(clipped))
 
     def _runs(self, members: Ints, progress: Progress) -> Iterator[tuple[Ints, Runs]]:
         """Each run with its PSU. PSUs are stacked on rows of their own, and scanned at once."""

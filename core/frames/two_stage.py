@@ -10,12 +10,13 @@ import numpy as np
 
 from ..arrays import Geometries, Ints
 from ..errors import QuadratError
+from ..geometry.tiles import Tiles
 from ..progress import Progress, silent
 from . import grid as grids
 from .grid import Cells, Grid
 from .nested import Subunits, areas_inside, check_nesting
 
-_BATCH = 50_000
+_BATCH = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,11 @@ class Units:
 
     secondary: bool
     columns: dict[str, Any]
-    geometry: Geometries
+    tiles: Tiles
+
+    @property
+    def geometry(self) -> Geometries:
+        return self.tiles.geometries()
 
 
 class TwoStageFrame:
@@ -48,11 +53,11 @@ class TwoStageFrame:
             )
             counts = subunits.counts()
             # A sliver too thin to hold an SSU is no PSU.
-            kept = counts > 0
+            kept = np.flatnonzero(counts > 0)
             columns = {
                 name: getattr(cells, name)[kept] for name in ("unit_id", "row", "col", "area_m2")
             }
-            yield Units(False, {**columns, "n_ssu": counts[kept]}, cells.geometry[kept])
+            yield Units(False, {**columns, "n_ssu": counts[kept]}, cells.tiles[kept])
             if self._with_ssus:
                 yield from self._ssus(cells, subunits, counts, progress)
             self.ssu_count += int(counts.sum())
@@ -60,19 +65,23 @@ class TwoStageFrame:
     def _ssus(
         self, cells: Cells, subunits: Subunits, counts: Ints, progress: Progress
     ) -> Iterator[Units]:
-        ends = np.cumsum(counts)
+        ends, crs = np.cumsum(counts), self._psus.crs
         area = None if self._psus.layout.edge == "clip" else self._psus.area
         for start in range(0, ends[-1], _BATCH):
             place = np.arange(start, min(start + _BATCH, ends[-1]))
             psu = np.searchsorted(ends, place, side="right")
             progress(min(cells.unit_id[psu[0]] / self._psus.most_cells, 1))
-            shapes = subunits.cut(psu, place - (ends - counts)[psu])
+            tiles = subunits.tiles(psu, place - (ends - counts)[psu])
             columns = {
                 "unit_id": self.ssu_count + place + 1,
                 "psu_id": cells.unit_id[psu],
-                "area_m2": areas_inside(shapes, area, self._psus.crs),
+                "area_m2": (
+                    tiles.true_areas(crs)
+                    if area is None
+                    else areas_inside(tiles.geometries(), area, crs)
+                ),
             }
-            yield Units(True, columns, shapes)
+            yield Units(True, columns, tiles)
 
     def _refuse_too_many(self) -> None:
         psus, advice = self._psus, "Or skip the layer of SSUs: a draw can cut just its own PSUs."

@@ -15,7 +15,7 @@ from typing import Any, Callable, TypeVar, cast
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Geometries, group_sums
+from ..arrays import Floats, Geometries, Ints, group_sums
 from ..errors import QuadratError
 from ..progress import Progress, silent
 from . import polygons
@@ -25,7 +25,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _WGS84_AXES = (6378137.0, 6356752.314245179)
 # Edges this short differ from geodesics by about a ten-millionth of the area.
 _EDGE_M = 5000.0
-_AREA_BATCH = 50_000
+_AREA_BATCH = 20_000
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,8 @@ def _unproject(xy: Floats, crs: str) -> Floats:
 def _longitude_latitude(xy: Floats, crs: str) -> Floats:
     """In radians; NaN for points off the map."""
     angles = xy * axes(crs).unit if axes(crs).geographic else _unproject(xy, crs)
-    angles[~(np.abs(angles) <= (3 * np.pi, np.pi / 2 + 1e-6)).all(axis=1)] = np.nan
+    longitude, latitude = np.abs(angles.T)
+    angles[~((longitude <= 3 * np.pi) & (latitude <= np.pi / 2 + 1e-6))] = np.nan
     return angles
 
 
@@ -142,7 +143,7 @@ def _on_sphere(xy: Floats, crs: str) -> tuple[Floats, float]:
     cap = (cap + (1 - e**2) * np.arctanh(e * rest / (1 - e**2 * sine)) / e) / polar
     ring = np.sqrt(cap * (2 - cap))
     vectors = [ring * np.cos(longitude), ring * np.sin(longitude), np.sign(latitude) * (1 - cap)]
-    return np.column_stack(vectors), axes(crs).semi_major ** 2 * polar / 2
+    return np.array(vectors).T, axes(crs).semi_major ** 2 * polar / 2
 
 
 def _refuse_off_map(values: Floats, crs: str) -> None:
@@ -186,8 +187,21 @@ def true_areas(geometries: Geometries, crs: str, progress: Progress = silent) ->
     return areas
 
 
+def mesh_areas(nodes: Floats, corners: Ints, crs: str) -> Floats:
+    """`true_areas` of the closed rings ``nodes[corners]``, which have one shape and size."""
+    if not len(corners):
+        return np.zeros(0)
+    if np.hypot(*np.diff(nodes[corners[0]], axis=0).T).max() > axes(crs).length(_EDGE_M):
+        return true_areas(shapely.polygons(nodes[corners]), crs)
+    vectors, radius_squared = _on_sphere(nodes, crs)
+    apex, *others = (vectors.T.take(corner, axis=1) for corner in corners.T[:-1])
+    excess = sum(_excess(apex, b - apex, c - apex) for b, c in zip(others, others[1:]))
+    _refuse_off_map(np.asarray(excess), crs)
+    return radius_squared * np.abs(excess)
+
+
 def _spherical_areas(geometries: Geometries, crs: str) -> Floats:
-    """Sums of triangles from each ring's first vertex (Van Oosterom and Strackee 1983).
+    """Sums of triangles from each ring's first vertex.
 
     Vectors know no antimeridian and no pole, so neither needs a special case.
     """
@@ -197,14 +211,22 @@ def _spherical_areas(geometries: Geometries, crs: str) -> Floats:
     vectors, radius_squared = _on_sphere(xy, crs)
     _refuse_off_map(vectors, crs)
     first = np.flatnonzero(np.diff(ring, prepend=-1))
-    apex = vectors[first][ring]
-    spoke = vectors - apex
+    apex = vectors.T.take(first[ring], axis=1)
+    spoke = vectors.T - apex
     # A ring ends on its first vertex, so the triangle that spans two rings has no area.
-    b, c = spoke[:-1], spoke[1:]
-    volume = np.einsum("ij,ij->i", apex[:-1], np.cross(b, c))
-    chords = sum(np.einsum("ij,ij->i", side, side) for side in (b, c, b - c))
-    excess = np.abs(group_sums(2 * np.arctan2(volume, 4 - chords / 2), ring[:-1], len(owner)))
+    triangles = _excess(apex[:, :-1], spoke[:, :-1], spoke[:, 1:])
+    excess = np.abs(group_sums(triangles, ring[:-1], len(owner)))
     return radius_squared * group_sums(np.where(hole, -excess, excess), owner, len(geometries))
+
+
+def _excess(apex: Floats, b: Floats, c: Floats) -> Floats:
+    """Signed areas on the unit sphere (Van Oosterom and Strackee 1983).
+
+    `b` and `c` lead from the apex to the other corners. Each has a row for x, y and z.
+    """
+    volume = sum(apex[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
+    chords = sum(np.einsum("ij,ij->j", side, side) for side in (b, c, b - c))
+    return 2 * np.arctan2(volume, 4 - chords / 2)
 
 
 def _ground_steps(xy: Floats, crs: str) -> tuple[Floats, Floats]:

@@ -32,11 +32,14 @@ def from_xy(xy: ArrayLike | None) -> Geometries:
     return shapely.points(xy)
 
 
-def central_points(geometries: Geometries) -> Geometries:
+def central_points(geometries: Geometries, progress: Progress = silent) -> Geometries:
     """A point on each geometry: its centroid, unless that falls outside it."""
-    centres = shapely.centroid(geometries)
-    outside = ~shapely.intersects(geometries, centres)
-    centres[outside] = shapely.point_on_surface(geometries[outside])
+    centres = np.empty(len(geometries), dtype=object)
+    for rows in polygons.batches(geometries, progress):
+        found = shapely.centroid(geometries[rows])
+        outside = ~shapely.intersects(geometries[rows], found)
+        found[outside] = shapely.point_on_surface(geometries[rows][outside])
+        centres[rows] = found
     return centres
 
 
@@ -72,8 +75,11 @@ def _random_points(areas: Geometries, which: Ints, crs: str, rng: np.random.Gene
     last = np.append(first[1:], len(cumulative)) - 1
 
     vertices, piece = shapely.get_coordinates(pieces, return_index=True)
-    ceiling = np.zeros(len(areas))
-    np.fmax.at(ceiling, owner[piece], 1.01 * geodesy.area_scale(vertices, crs))
+    ceiling, scale = np.zeros(len(areas)), geodesy.area_scale(vertices, crs)
+    np.fmax.at(ceiling, owner[piece], 1.01 * scale)
+    # A point that passes under this needs no look at its own scale, and most do.
+    floor = np.full(len(areas), np.inf)
+    np.minimum.at(floor, owner[piece], 0.95 * np.nan_to_num(scale))
 
     points = np.empty((len(which), 2))
     pending = np.arange(len(which))
@@ -84,7 +90,9 @@ def _random_points(areas: Geometries, which: Ints, crs: str, rng: np.random.Gene
         a, b, c = triangles.corners[chosen].transpose(1, 0, 2)
         u, v = np.where(u + v > 1, [1 - u, 1 - v], [u, v])[:, :, None]
         points[pending] = a + u * (b - a) + v * (c - a)
-        pending = pending[~(keep * ceiling[area] < geodesy.area_scale(points[pending], crs))]
+        height = keep * ceiling[area]
+        pending, height = (array[height >= floor[area]] for array in (pending, height))
+        pending = pending[~(height < geodesy.area_scale(points[pending], crs))]
         if not len(pending):
             return points
     raise QuadratError(

@@ -11,9 +11,10 @@ from shapely import GeometryType
 from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Geometries, Ints, Values
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent
 
 _UNION_BATCH = 2000
+_BATCH_VERTICES = 100_000
 
 
 def intersection(first: Any, second: Any) -> Any:
@@ -35,6 +36,15 @@ def as_array(geometries: Values | BaseGeometry) -> Geometries:
     return array
 
 
+def batches(geometries: Geometries, progress: Progress) -> Iterator[slice]:
+    """Runs of rows with few enough vertices to be worked through between two reports."""
+    work = np.cumsum(shapely.get_num_coordinates(geometries) + 5)
+    cuts = (np.flatnonzero(np.diff(work // _BATCH_VERTICES)) + 1).tolist()
+    for start, end in zip([0, *cuts], [*cuts, len(work)]):
+        progress(float(work[start - 1] / work[-1]) if start else 0)
+        yield slice(start, end)
+
+
 def single_polygons(geometries: Geometries) -> tuple[Geometries, Ints]:
     """The polygons inside each geometry, and the index of the geometry that each came from."""
     parts, owner = geometries, np.arange(len(geometries))
@@ -52,17 +62,20 @@ def multipolygons(geometries: Geometries) -> Geometries:
     return shapely.multipolygons(parts, indices=owner, out=result) if len(parts) else result
 
 
-def repair(geometries: Geometries) -> tuple[Geometries, Bools]:
+def repair(geometries: Geometries, progress: Progress = silent) -> tuple[Geometries, Bools]:
     """Valid polygons, and which ones had to be changed. Parts that overlap count once."""
     with np.errstate(invalid="ignore"):
-        invalid = ~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)
+        invalid = ~shapely.is_missing(geometries)
+        for rows in batches(geometries, part(progress, 0, 0.8)):
+            invalid[rows] &= ~shapely.is_valid(geometries[rows])
         repaired = geometries.copy()
-        for index in np.flatnonzero(invalid):
+        for index in np.flatnonzero(invalid).tolist():
+            progress(0.8 + 0.2 * index / len(geometries))
             parts = []
-            for part in single_polygons(geometries[index : index + 1])[0]:
+            for piece in single_polygons(geometries[index : index + 1])[0]:
                 # Ring by ring, or where two holes overlap there would be land again.
                 shell, *holes = multipolygons(
-                    shapely.make_valid(shapely.polygons(shapely.get_rings(part)))
+                    shapely.make_valid(shapely.polygons(shapely.get_rings(piece)))
                 )
                 parts.append(difference(shell, shapely.union_all(holes)) if holes else shell)
             repaired[index] = multipolygons(as_array(shapely.union_all(parts)))[0]
@@ -111,13 +124,27 @@ def subdivide(
 
 def ring_vertices(geometries: Geometries) -> tuple[Floats, Ints, Ints, Bools]:
     """All vertices and the ring of each; then each ring's geometry and whether it is a hole."""
-    parts, owner = single_polygons(geometries)
-    if not shapely.get_num_interior_rings(parts).any():
-        xy, ring = shapely.get_coordinates(parts, return_index=True)
-        return xy, ring, owner, np.zeros(len(parts), dtype=bool)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
-    return xy, ring, owner[part], np.diff(part, prepend=-1) == 0
+    kind = shapely.get_type_id(geometries)
+    is_area = (kind == GeometryType.POLYGON) | (kind == GeometryType.MULTIPOLYGON)
+    if not (is_area | (kind == GeometryType.MISSING)).all():
+        parts, owner = single_polygons(geometries)
+        xy, ring, piece, hole = ring_vertices(parts)
+        return xy, ring, owner[piece], hole
+    xy, counts = shapely.get_coordinates(geometries), shapely.get_num_coordinates(geometries)
+    filled = np.flatnonzero(counts)
+    counts = counts[filled]
+    starts = np.cumsum(counts) - counts
+    # Taking a geometry apart copies it. It is one ring if only its last vertex repeats its first.
+    x, y = xy.T
+    repeats = (x == np.repeat(x[starts], counts)) & (y == np.repeat(y[starts], counts))
+    plain = repeats[starts + counts - 1] & (np.add.reduceat(repeats, starts, dtype=int) == 2)
+    parts, part_owner = single_polygons(geometries[filled[~plain]])
+    rings, piece = shapely.get_rings(parts, return_index=True)
+    owner = np.append(filled[plain], filled[~plain][part_owner[piece]])
+    lengths = np.append(counts[plain], shapely.get_num_coordinates(rings))
+    hole = np.append(np.zeros(plain.sum(), dtype=bool), np.diff(piece, prepend=-1) == 0)
+    order = np.argsort(owner, kind="stable")
+    return xy, np.repeat(np.arange(len(order)), lengths[order]), owner[order], hole[order]
 
 
 def directed_edges(geometries: Geometries) -> tuple[Floats, Floats, Ints, Ints]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Geometries, Ints
+from ..arrays import Floats, Geometries, Ints
 from ..errors import QuadratError
 from ..labels import Groups
 from ..progress import Progress, silent
@@ -47,8 +47,18 @@ def without(zones: Geometries, excluded: Geometries, progress: Progress = silent
     return left
 
 
-def owners(shapes: Geometries, shape_zone: Ints, points: Geometries, point_zone: Ints) -> Ints:
+def owners(shapes: Geometries, shape_zone: Ints, xy: Floats, point_zone: Ints) -> Ints:
     """The first polygon of its zone that holds each point, or failing that the nearest."""
+    _, first, held = np.unique(shape_zone, return_index=True, return_counts=True)
+    zone = np.searchsorted(shape_zone[first], point_zone)
+    owner, in_doubt = first[zone], np.flatnonzero(held[zone] > 1)
+    if len(in_doubt):
+        points = shapely.points(xy[in_doubt])
+        owner[in_doubt] = _owners(shapes, shape_zone, points, point_zone[in_doubt])
+    return owner
+
+
+def _owners(shapes: Geometries, shape_zone: Ints, points: Geometries, point_zone: Ints) -> Ints:
     shape, point = shapely.STRtree(points).query(shapes, predicate="intersects")
     same = shape_zone[shape] == point_zone[point]
     owner = np.full(len(points), len(shapes))
