@@ -15,6 +15,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Values
 from ..design import Design, Status
+from ..design.reserves import call_up
+from ..design.response import observe
 from ..errors import QuadratError
 from ..values import to_numbers
 from .analysis import Analysis, Domains, Linearised, Means
@@ -49,10 +51,15 @@ def map_quality(
         yield from _agreement(means, y, p)
 
     summary = analysis.functions(measures, domains)
+    warnings = list(summary.warnings)
     if any(math.isnan(estimate.estimate) for estimate in summary.estimates):
-        warning = "MEC and r² are left empty where the observations or the map do not vary."
-        summary = replace(summary, warnings=(*summary.warnings, warning))
-    return summary
+        warnings.append("MEC and r² are left empty where the observations or the map do not vary.")
+    estimates = list(summary.estimates)
+    for place, estimate in enumerate(estimates):
+        if (estimate.statistic, estimate.n) == ("r2", 2):
+            estimates[place] = replace(estimate, estimate=math.nan, se=math.nan)
+            warnings.append("r² is left empty where there are two rows, as those always give 1.")
+    return replace(summary, estimates=tuple(estimates), warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _agreement(means: Means, y: Floats, p: Floats) -> Iterator[Linearised]:
@@ -99,15 +106,48 @@ def _analyse(
     if any(len(column) != len(design) for column in columns):
         raise QuadratError(f"Each of the design's {len(design)} rows needs its values.")
     series = np.array(columns)
-    design = where_mapped(design, ~np.isnan(series[1:]).any(axis=0))
-    analysis = Analysis(design, ~np.isnan(series[0]), Options(**options))
+    known = ~np.isnan(series)
+    mapped = known[1:].all(axis=0)
+    if known[1:].any(axis=1).all() and not mapped.any():
+        raise QuadratError("The two maps have no row in common. Validate them one at a time.")
+    analysis = MapAnalysis(design, known[0], mapped, Options(**options))
     return analysis, np.nan_to_num(series[:, analysis.rows])
 
 
-def where_mapped(design: Design, mapped: Bools) -> Design:
-    """A row without a prediction keeps its weight outside the target, like any domain's."""
-    if not mapped.any():
-        raise QuadratError("The map has no value at any row. Check that it covers the sample.")
-    status = Status.OPEN if design.status is None else design.status
-    beyond = (design.known_outside | ~mapped).astype(int)
-    return replace(design, status=np.where(mapped, status, Status.OUTSIDE), beyond=beyond)
+class MapAnalysis(Analysis):
+    """A row without a prediction keeps its weight outside the target, like any domain's.
+
+    It needs no observation, so it cannot be missed, and does not stand for the rows that were.
+    """
+
+    def __init__(self, design: Design, has_value: Bools, mapped: Bools, options: Options) -> None:
+        if not mapped.any():
+            raise QuadratError("The map has no value at any row. Check that it covers the sample.")
+        if has_value.any() and not (has_value & mapped).any():
+            raise QuadratError(
+                "The map has no value at any observed row. Check that it covers the sample."
+            )
+        if mapped.all():
+            super().__init__(design, has_value, options)
+            return
+        # Which reserves were used, and who stands for deleted rows, does not depend on the map.
+        used, rows, notes = call_up(design, has_value)
+        drawn_outside = replace(used, status=used.known_outside * Status.OUTSIDE)
+        kept = observe(drawn_outside, np.ones(len(used), dtype=bool))
+        rows = rows[kept.rows]
+        reported = Status.OPEN if design.status is None else design.status
+        status = np.where(mapped, reported, Status.OUTSIDE)[rows]
+        beyond = (design.known_outside | ~mapped).astype(int)[rows]
+        if options.auxiliary:
+            known = options.auxiliary.items()
+            options = replace(options, auxiliary={k: (np.take(x, rows), t) for k, (x, t) in known})
+        super().__init__(
+            replace(kept.design, status=status, beyond=beyond), has_value[rows], options
+        )
+        self.rows, self._drawn_rows = rows[self.rows], len(design)
+        self.warnings[:0] = notes + kept.warnings
+        self.fieldwork = replace(
+            self.fieldwork,
+            missed=self.fieldwork.missed + kept.fieldwork.missed,
+            reserves=used.strata.drawn - design.strata.drawn,
+        )
