@@ -158,6 +158,8 @@ class DrawPoints(Case):
 
     def peer(self) -> Measurement:
         options = {"POINTS_NUMBER": 100_000, "MAX_TRIES_PER_POINT": 100, "SEED": 1}
+        # With them, every point has the same fid, which a GeoPackage refuses.
+        options["INCLUDE_POLYGON_ATTRIBUTES"] = False
         return self.native("randompointsinpolygons", INPUT=inputs.country(self.folder), **options)
 
     def checks(self, ours: Answer, peer: Answer) -> list[Check]:
