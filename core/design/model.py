@@ -75,6 +75,11 @@ class Strata:
     """The population's size, where that is known and the strata's are not."""
     reserves: Ints | None = None
     """How many were drawn as reserves, apart from `drawn`."""
+    even: Floats | float = 1.0
+    """How much of a systematic or balanced sample's even spread is left, from 0 to 1.
+
+    Missing sites and reserves fall at random, so each lowers it by the ratio of the sample sizes.
+    """
 
 
 @dataclass(frozen=True, eq=False)

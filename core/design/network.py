@@ -166,7 +166,8 @@ def schedule(
                 "so that time is no sample of the whole population. Give all visits of one "
                 "campaign the same time, such as its year, or leave that time out."
             )
-        designs.append(_standing_for_all(sites, part))
+        # The few visits that a whole grid lacks are missing rows, for estimation to allow for.
+        designs.append(part if sites.kind in _SPREAD else _standing_for_all(sites, part))
     return Network(times, tuple(designs), when, site, panel[site], warnings)
 
 

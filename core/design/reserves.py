@@ -58,7 +58,7 @@ def call_up(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str, 
     drawn = design.strata.drawn + used_units.astype(int)
     share = design.strata.drawn / np.maximum(drawn, 1)
     kept = design.take(rows)
-    strata = replace(design.strata, drawn=drawn, reserves=None)
+    strata = replace(design.strata, drawn=drawn, reserves=None, even=design.strata.even * share)
     joined = replace(kept, strata=strata, weight=kept.weight * share[kept.stratum], reserve=None)
     return joined, rows, tuple(warnings)
 

@@ -109,7 +109,8 @@ def _reweight(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str
             "stand for, so the estimate may be far off. Get its value.",
         )
     kept = design.take(rows)
-    strata = replace(design.strata, drawn=kept.present)
+    even = design.strata.even * kept.present / design.strata.drawn
+    strata = replace(design.strata, drawn=kept.present, even=even)
     return replace(kept, strata=strata, weight=weight[rows], psu_drawn=ssus), rows, warnings
 
 

@@ -111,6 +111,13 @@ class Variance:
 
     def _add_first_stage(self, units: Ints) -> None:
         stratum, unsampled = self._stratum[units], 1 - self._fraction[units]
+        if self.method in (*spatial.METHODS, "successive", "neighbour"):
+            # As in two phases: the random phase adds the variance among all sites, not that
+            # between neighbours (Särndal, Swensson and Wretman 1992, section 9.3).
+            even = np.broadcast_to(self.design.strata.even, len(self._count))[stratum]
+            if (at_random := np.minimum(1 - even, unsampled)).any():
+                self._terms.append(within_groups(units, stratum, at_random))
+                unsampled = unsampled - at_random
         if self.method == "successive":
             first, second = neighbours.successive(self.design.needed("order")[units], stratum)
             count = self._count[stratum]
@@ -121,20 +128,20 @@ class Variance:
             factor = unsampled[first] * share / 2
             self._terms.append(Differences(units[first], units[second], factor))
         elif self.method in spatial.METHODS:
-            self._add_spatial(units)
+            self._add_spatial(units, unsampled)
         elif self.method == "correlation":
             self._add_correlation(units)
         else:
             self._terms.append(within_groups(units, stratum, unsampled))
 
-    def _add_spatial(self, units: Ints) -> None:
+    def _add_spatial(self, units: Ints, unsampled: Floats) -> None:
         design, position = self.design, self.design.position
         is_grid = design.kind is Kind.GRID
         for members in filter(len, group_rows(self._stratum[units], len(self._count))):
             rows = units[members]
             spacing = [design.needed(name)[rows[0]] if is_grid else 1.0 for name in ("dx", "dy")]
-            unsampled = float(1 - self._fraction[rows].mean())
-            points = spatial.Points(rows, position[rows], unsampled, np.array(spacing), self._grid)
+            share = float(unsampled[members].mean())
+            points = spatial.Points(rows, position[rows], share, np.array(spacing), self._grid)
             self._terms += spatial.METHODS[self.method](points)
             if self.method == "paired":
                 self.df -= len(rows) // 2 - 1

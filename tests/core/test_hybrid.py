@@ -43,7 +43,7 @@ def test_slope_and_process_variance_are_recovered(count):
 
 
 def test_the_autocorrelation_is_recovered():
-    fits = list(simulated(60, 0.6, np.random.default_rng(1), 80, True))
+    fits = list(simulated(60, 0.6, np.random.default_rng(1), 60, True))
     assert_centred([fit.coefficients[1] for fit in fits], 0.5)
     assert np.median([fit.neighbours for fit in fits]) == pytest.approx(0.6, abs=0.07)
     assert np.median([fit.variance for fit in fits]) == pytest.approx(1, abs=0.2)
@@ -120,7 +120,10 @@ def test_levelling_off_is_nonlinear_least_squares():
     means = curve(UNEVEN, 20, 12, 0.3) + NOISE
     (a, _, k), covariance = optimize.curve_fit(curve, UNEVEN, means, [20, 12, 0.3], xtol=1e-13)
     found = census(means, times=2000 + UNEVEN, levelling_off=True)
-    for name, value, variance in [("asymptote", a, covariance[0, 0]), ("rate", k, covariance[2, 2])]:
+    for name, value, variance in [
+        ("asymptote", a, covariance[0, 0]),
+        ("rate", k, covariance[2, 2]),
+    ]:
         estimate = found.find(name)
         assert (estimate.estimate, estimate.se) == pytest.approx((value, variance**0.5), rel=1e-4)
 
