@@ -284,11 +284,11 @@ class Estimation(Case):
     target = 20
 
     def prepare(self) -> None:
-        """20 strata of 500 PSUs with 100 rows."""
+        """20 strata of 50 PSUs with 1,000 rows. With more PSUs, R takes far longer."""
         rng, ssu = np.random.default_rng(1), np.arange(1_000_000)
-        psu, stratum = ssu // 100, ssu // 50_000
-        sizes, level = rng.integers(150, 400, 10_000)[psu], rng.gamma(4, 5, 10_000)[psu]
-        columns = [stratum, psu, ssu, 2000 + 100 * stratum, sizes, rng.gamma(2, level)]
+        psu, stratum = ssu // 1000, ssu // 50_000
+        sizes, level = rng.integers(1500, 4000, 1000)[psu], rng.gamma(4, 5, 1000)[psu]
+        columns = [stratum, psu, ssu, 200 + 10 * stratum, sizes, rng.gamma(2, level)]
         np.array(columns, dtype=float).tofile(self.folder / "two_stage.bin")
 
     def ours(self) -> Measurement:

@@ -134,6 +134,32 @@ def two_stage_sample(path: Path, size: int) -> None:
     add_fields(path, {"y": f"q_psu % 17 + 20 * {_NOISE}"})
 
 
+def years(count: int) -> str:
+    return ",".join(str(2000 + year) for year in range(count))
+
+
+@stored(".gpkg")
+def visits(path: Path, sites: int, times: int) -> None:
+    """A supplemented panel, with a rising `found`."""
+    source = sample(path.parent, sites, 0)
+    run("assignpanels", INPUT=source, DESIGN=3, TIMES=years(times), SEED=1, OUTPUT=path)
+    add_fields(path, {"found": f"y + q_time - 2000 + 10 * {_NOISE}"})
+
+
+@stored(".gpkg")
+def series(path: Path, cells: int, times: int) -> None:
+    """The frame with a field for each time."""
+    shutil.copyfile(frame(path.parent, cells), path)
+    add_fields(path, {f"t{t}": f"y + {t} * (1 + (fid * {t + 3}) % 7)" for t in range(times)})
+
+
+@stored(".csv")
+def field_sheet(path: Path, size: int) -> None:
+    rng = np.random.default_rng(1)
+    rows = np.column_stack([rng.permutation(size) + 1, rng.gamma(2, 10, size)])
+    np.savetxt(path, rows, "%.9g", ",", header="q_id,found", comments="")
+
+
 @stored(".gpkg")
 def coast(path: Path, vertices: int) -> None:
     """An island 300 km across, whose shore is rough at every scale."""

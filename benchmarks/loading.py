@@ -19,7 +19,7 @@ def report(repeats: int) -> str:
     is_met = float(wall) < TARGET_SECONDS and not loaded
     return (
         f"load: {wall} s ({cpu} CPU s), with {', '.join(loaded) or 'no library'} loaded; target "
-        f"{TARGET_SECONDS} s {'met' if is_met else 'missed'}. All libraries then take {first_use} s."
+        f"{TARGET_SECONDS} s {'met' if is_met else 'missed'}. The libraries take {first_use} s."
     )
 
 

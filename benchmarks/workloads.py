@@ -143,6 +143,24 @@ def _estimation() -> None:
     add("assessaccuracy: classes", 10, INPUT=usual, **classes)
 
 
+def _monitoring() -> None:
+    usual, times = made(inputs.sample, 10_000, 0), Sized(lambda _, n: inputs.years(n))
+    add("assignpanels: sites", 10_000, INPUT=SAMPLE, DESIGN=3, TIMES=inputs.years(5))
+    add("assignpanels: times", 5, INPUT=usual, DESIGN=3, TIMES=times)
+    add("estimatetrend: sites", 10_000, INPUT=made(inputs.visits, ..., 5), FIELDS=["found"])
+    for name, model in (("", {}), (" least squares", {"MEANS": 1}), (" hybrid", {"MODEL": 2})):
+        visits = made(inputs.visits, 10_000, ...)
+        add(f"estimatetrend{name}: times", 6, INPUT=visits, FIELDS=["found"], **model)
+    trial = {"SIZE": 50, "REPEATS": 200}
+    four = {"FIELDS": ["t0", "t1", "t2", "t3"], "TIMES": inputs.years(4)}
+    add("comparepanels: units", 10_000, INPUT=made(inputs.series, ..., 4), **four, **trial)
+    fields, series = (
+        Sized(lambda _, n: [f"t{t}" for t in range(n)]),
+        made(inputs.series, 10_000, ...),
+    )
+    add("comparepanels: times", 3, INPUT=series, FIELDS=fields, TIMES=times, **trial)
+
+
 N = Sized(lambda _, n: n)
 METHODS = ("simple", "list", "grid", "balanced", "pps with replacement", "pps", "inverse cost")
 COUNTRY, COAST, PARCELS = made(inputs.country), made(inputs.coast, ...), made(inputs.parcels, ...)
@@ -151,5 +169,5 @@ SAMPLE, TWO_STAGES = made(inputs.sample, ..., 0), made(inputs.two_stage_sample, 
 LAND = made(inputs.classes, 7500, 8)
 PIXELS = Sized(lambda folder, n: inputs.classes(folder, round(n**0.5) + 1, 8))
 
-for _group in (_frames, _strata, _planning, _sampling, _estimation):
+for _group in (_frames, _strata, _planning, _sampling, _estimation, _monitoring):
     _group()

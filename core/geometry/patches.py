@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,17 @@ class Patch(NamedTuple):
     """In m²: of any one pixel, or of each."""
 
 
-def cut(band: Band, rows: slice, cols: slice, wanted: Bools) -> list[Patch]:
+def probe(band: Band, rows: slice, tiles: list[slice]) -> Floats:
+    """Pixel areas at the corners, sides and middle of each of these windows."""
+    y, *xs = ([s.start + 0.5, (s.start + s.stop) / 2, s.stop - 0.5] for s in (rows, *tiles))
+    places = np.stack(np.broadcast_arrays(np.array(xs)[:, None], np.array(y)[:, None]), axis=-1)
+    return band.areas_at(places.reshape(-1, 2)).reshape(-1, 3, 3)
+
+
+def cut(band: Band, rows: slice, cols: slice, wanted: Bools, probed: Floats) -> list[Patch]:
     """Patches that fill the window. A `wanted` pixel that is off the map has the area 0."""
     height, width = wanted.shape
     whole, corner = (slice(0, height), slice(0, width)), np.array([cols.start, rows.start])
-    probes = np.meshgrid(np.linspace(0.5, width - 0.5, 3), np.linspace(0.5, height - 0.5, 3))
-    probed = band.areas_at(np.stack(probes, axis=-1).reshape(-1, 2) + corner).reshape(3, 3)
     if not (probed > 0).all():
         areas = np.zeros(wanted.shape)
         areas[wanted] = np.nan_to_num(band.areas_at(np.argwhere(wanted)[:, ::-1] + corner + 0.5))
@@ -53,9 +59,10 @@ def _parts(probed: Floats) -> int:
     return int(steepest.max() / _SPREAD) + 1
 
 
+@lru_cache(maxsize=64)
 def _spans(size: int, parts: int) -> tuple[list[slice], Floats]:
     """Equal spans, and the matrix that takes three probes to the parabola at their middles."""
-    ends = np.unique(np.linspace(0, size, parts + 1).astype(int))
+    ends = np.unique(np.arange(parts + 1) * size // parts)
     t = (ends[:-1] + ends[1:] - size) / max(size - 1, 1)
     spans = [slice(start, stop) for start, stop in zip(ends[:-1].tolist(), ends[1:].tolist())]
     return spans, np.column_stack([t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2])

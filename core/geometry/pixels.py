@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints, group_rows
+from ..arrays import Bools, Floats, Ints
 from . import geodesy
 
 Block = tuple[NDArray[Any], Bools]
@@ -50,10 +50,11 @@ class Band:
         return float(np.hypot(*self._matrix).max() / geodesy.axes(self.crs).length(1))
 
     def to_map(self, pixels: Floats) -> Floats:
-        return pixels @ self._matrix.T + self.geotransform[::3]
+        return _times(self._matrix, *pixels.T) + self.geotransform[::3]
 
     def to_pixels(self, xy: Floats) -> Floats:
-        return (xy - self.geotransform[::3]) @ np.linalg.inv(self._matrix).T
+        west, north = self.geotransform[::3]
+        return _times(np.linalg.inv(self._matrix), xy.T[0] - west, xy.T[1] - north)
 
     def outline(self) -> shapely.Polygon:
         corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * self.shape[::-1]
@@ -66,31 +67,38 @@ class Band:
 
     def values_at(self, xy: Floats, *, interpolate: bool = False) -> Floats:
         """The pixel under each point, or the bilinear mean of four; NaN if any is nodata."""
-        points, size = xy.reshape(-1, 2), np.array(self.shape[::-1])
-        places = np.full(points.shape, np.nan)
+        points, (height, width) = xy.reshape(-1, 2), self.shape
+        x, y = np.full((2, len(points)), np.nan)
         for turn in reversed(self.turns()):
-            pixels = self.to_pixels(points + np.array([turn, 0]))
-            inside = ((pixels >= 0) & (pixels < size)).all(axis=1)
-            places[inside] = pixels[inside]
-        found = np.flatnonzero(~np.isnan(places[:, 0]))
-        places = np.clip(places[found] - 0.5, 0, size - 1) if interpolate else places[found] // 1
-        low, high = np.floor(places).astype(np.int64), np.ceil(places).astype(np.int64)
-        tiles, tile = np.unique(low // WINDOW @ (1, size[0]), return_inverse=True)
+            col, row = self.to_pixels(points + np.array([turn, 0]) if turn else points).T
+            inside = (col >= 0) & (col < width) & (row >= 0) & (row < height)
+            x, y = np.where(inside, col, x), np.where(inside, row, y)
+        found = np.flatnonzero(~np.isnan(x))
+        x, y = (
+            np.clip(place[found] - 0.5, 0, size - 1) if interpolate else np.floor(place[found])
+            for place, size in ((x, width), (y, height))
+        )
+        tile = y.astype(np.int64) // WINDOW * width + x.astype(np.int64) // WINDOW
+        order = np.argsort(tile, kind="stable")
         result = np.full(len(points), np.nan)
-        for rows in group_rows(tile, len(tiles)) if len(tiles) else ():
-            first, last = low[rows].min(axis=0), high[rows].max(axis=0)
-            values, valid = self.read(slice(first[1], last[1] + 1), slice(first[0], last[0] + 1))
-            (left, top), (right, bottom) = (low[rows] - first).T, (high[rows] - first).T
-            a, b, c, d = (
-                np.where(valid[row, col], values[row, col].astype(float), np.nan)
-                for row in (top, bottom)
-                for col in (left, right)
-            )
-            across, down = (places[rows] - low[rows]).T
-            result[found[rows]] = (a + across * (b - a)) * (1 - down) + (
-                c + across * (d - c)
-            ) * down
+        for rows in filter(len, np.split(order, np.flatnonzero(np.diff(tile[order])) + 1)):
+            result[found[rows]] = self._bilinear(x[rows], y[rows])
         return result.reshape(xy.shape[:-1])
+
+    def _bilinear(self, x: Floats, y: Floats) -> Floats:
+        """At places in one window, counted from the centre of the band's first pixel."""
+        left, top = x.astype(np.int64), y.astype(np.int64)
+        across, down = x - left, y - top
+        right, bottom = left + (across > 0), top + (down > 0)
+        rows, cols = slice(top.min(), bottom.max() + 1), slice(left.min(), right.max() + 1)
+        values, valid = self.read(rows, cols)
+        width = cols.stop - cols.start
+        a, b, c, d = (
+            np.where(valid.take(index), values.take(index).astype(float), np.nan)
+            for start in ((row - rows.start) * width - cols.start for row in (top, bottom))
+            for index in (start + left, start + right)
+        )
+        return (a + across * (b - a)) * (1 - down) + (c + across * (d - c)) * down
 
     def areas_at(self, pixels: Floats) -> Floats:
         """The true m² of a pixel centred on each of these places; NaN off the map."""
@@ -127,6 +135,12 @@ class Band:
 
         steps = np.array(self.geotransform) / (2 * [1, parts, parts])
         return Band((self.shape[0] * parts, self.shape[1] * parts), tuple(steps), self.crs, read)
+
+
+def _times(matrix: Floats, x: Floats, y: Floats) -> Floats:
+    """Far quicker than `@` on two columns."""
+    with np.errstate(invalid="ignore"):
+        return np.array([a * x + b * y for a, b in matrix]).T
 
 
 def _interpolation(span: slice, step: int) -> tuple[Ints, Floats]:

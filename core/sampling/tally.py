@@ -49,15 +49,17 @@ class Pixels:
     ) -> None:
         self.band, self.stratify, self._ignore = band, stratify, list(dict.fromkeys(ignore))
         self._mask = None if mask is None else coverage.Centres(mask, band)
-        self._across = -(-band.shape[1] // WINDOW)
-        self.blocks = self._across * -(-band.shape[0] // WINDOW)
+        self._strips, self._tiles = (
+            [slice(start, min(start + WINDOW, size)) for start in range(0, size, WINDOW)]
+            for size in band.shape
+        )
+        self.blocks = len(self._strips) * len(self._tiles)
+        self._probed: dict[int, Floats] = {}
 
     def read(self, number: int, left_out: Counter[str | float]) -> Block | None:
         """None if the block has no pixel of the population. Adds the others to `left_out`."""
-        rows, cols = (
-            slice(place * WINDOW, min((place + 1) * WINDOW, size))
-            for place, size in zip(divmod(number, self._across), self.band.shape)
-        )
+        strip, tile = divmod(number, len(self._tiles))
+        rows, cols = self._strips[strip], self._tiles[tile]
         inside = None if self._mask is None else self._mask.inside(rows, cols)
         if inside is not None and not inside.any():
             return None
@@ -72,7 +74,9 @@ class Pixels:
             kept = kept ^ ignored
         if not kept.any():
             return None
-        parts = patches.cut(self.band, rows, cols, kept)
+        if strip not in self._probed:
+            self._probed[strip] = patches.probe(self.band, rows, self._tiles)
+        parts = patches.cut(self.band, rows, cols, kept, self._probed[strip][tile])
         if isinstance(areas := parts[0].area, np.ndarray):
             off_map = kept & (areas <= 0)
             left_out["off map"] += int(np.count_nonzero(off_map))

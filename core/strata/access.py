@@ -68,8 +68,8 @@ def access_costs(
     ends = stops.xy[stops.stretches.T]
     bridges = stops.stretches[terrain.barriers.block(ends[0], ends[1], part(progress, 0, 0.03))]
 
-    walk = Walk(terrain)
-    fresh, step = np.arange(len(starts.xy)), part(progress, 0.03, 0.9)
+    walk = Walk(terrain, part(progress, 0.03, 0.2))
+    fresh, step = np.arange(len(starts.xy)), part(progress, 0.2, 0.9)
     while len(fresh := fresh[grid.holds(starts.xy[fresh]) & np.isfinite(starts.total[fresh])]):
         walk.start(starts.xy[fresh], starts.total[fresh], starts.car[fresh], part(step, 0, 0.1))
         walk.spread(part(step, 0.1, 1))

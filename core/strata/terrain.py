@@ -22,6 +22,8 @@ MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (1, -2), (2, 1), (2, -1))
 # Tobler's function gives 20 million times the flat's time here; steeper would only overflow.
 _STEEPEST = 5.0
 _FRICTION_SAMPLES = 4
+_CELLS_AT_ONCE = 50_000
+_LONGEST_MINUTES = float(np.finfo(np.float32).max)
 
 
 def slope_factor(slope: Floats) -> Floats:
@@ -61,22 +63,21 @@ class Terrain:
             step = part(progress, bit / len(MOVES), (bit + 1) / len(MOVES))
             self._blocked[crossed_moves(start, end, move, grid.shape, step)] |= 1 << bit
 
-    def graph(self, window: tuple[slice, slice]) -> Any:
-        """The moves within a window as a CSR matrix, in which a closed one is infinite."""
-        from scipy.sparse import csr_matrix
-
-        height, width = self._blocked[window].shape
-        minutes = np.full((2, len(MOVES), height, width), np.inf)
-        for bit, move in enumerate(MOVES):
-            there = self._move_minutes(window, bit)
-            _shifted(minutes[0, bit], move, (0, 0))[:] = there
-            _shifted(minutes[1, bit], move, move)[:] = there
-        cells = height * width
-        steps = np.outer([1, -1], np.dot(MOVES, (width, 1))).ravel().astype(np.int32)
-        targets = np.clip(np.arange(cells, dtype=np.int32)[:, None] + steps, 0, cells - 1)
-        starts = np.arange(cells + 1, dtype=np.int32) * len(steps)
-        parts = minutes.reshape(len(steps), cells).T.ravel(), targets.ravel(), starts
-        return csr_matrix(parts, shape=(cells, cells))
+    def moves(self, progress: Progress = silent) -> Floats:
+        """The minutes of each of `MOVES` from each cell, row by row; infinite if it is closed."""
+        height, width = self.grid.shape
+        minutes = np.empty((height, width, len(MOVES)), dtype=np.float32)
+        rows = _CELLS_AT_ONCE // width + 1
+        for top in range(0, height, rows):
+            progress(top / height)
+            # Two more rows, for the moves to end in.
+            window = np.s_[top : top + rows + 2, :]
+            strip = np.full((len(MOVES), *self._blocked[window].shape), np.inf, dtype=np.float32)
+            for bit, move in enumerate(MOVES):
+                if move[0] < strip.shape[1]:
+                    _shifted(strip[bit], move, (0, 0))[:] = self._move_minutes(window, bit)
+            minutes[top : top + rows] = strip[:, :rows].transpose(1, 2, 0)
+        return minutes.reshape(-1, len(MOVES))
 
     def straight_minutes(self, points: Floats, targets: Floats) -> Floats:
         """From each point to each in its row of nearby `targets`; infinite through a barrier."""
@@ -114,7 +115,7 @@ class Terrain:
             return [_shifted(values[window], move, cell) for cell in ((0, 0), *passed, move)]
 
         blocked = _shifted(self._blocked[window], move, (0, 0)) & (1 << bit)
-        minutes = np.where(blocked, np.inf, metres * self.pace)
+        minutes = np.full(blocked.shape, metres * self.pace)
         if self._heights is not None:
             first, *between, last = along(self._heights)
             profile = [first, (between[0] + between[1]) / 2, last] if between else [first, last]
@@ -122,7 +123,7 @@ class Terrain:
             minutes *= slope_factor(slopes).mean(axis=0)
         if self._friction is not None:
             minutes *= sum(along(self._friction)) / (2 + len(passed))
-        return minutes
+        return np.where(blocked, np.inf, np.minimum(minutes, _LONGEST_MINUTES))
 
 
 def _shifted(values: Any, move: tuple[int, int], offset: Any) -> Any:

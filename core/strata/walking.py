@@ -9,35 +9,32 @@ import numpy as np
 
 from ..arrays import Floats, Ints, first_rows
 from ..progress import Progress, silent
-from .paths import least_costs
-from .terrain import Terrain
+from .terrain import MOVES, Terrain
 
-_TILE = 512
-# Tiles overlap by the longest move, so that every move lies within one of them.
-_OVERLAP = 2
 _BATCH = 10_000
 _AROUND = np.array(list(product(range(-1, 3), repeat=2)))
-# A smaller gain is rounding, and would keep the tiles going.
-_GAIN = 1 - 1e-10
+# A round takes at least this many cells, and this share of those waiting, to pay for itself.
+_FEWEST_CELLS, _LEAST_SHARE = 400, 1 / 64
+_MOST_CELLS = 100_000
+# A smaller gain is rounding, and would keep the rounds going.
+_GAIN = 1 - 1e-12
 
 
 class Walk:
     """`total` minutes there and back by cell, and the part of them that is spent in the `car`.
 
-    Dijkstra's algorithm runs on one tile at a time, and again when a neighbour has lowered a time
-    on its edge. That gives the times of one whole run, in little memory and with room to cancel.
+    Each round moves on from all the earliest waiting cells at once, and a cell waits again if its
+    time falls later. That gives the times of Dijkstra's algorithm in array operations
+    (Meyer and Sanders 2003, Δ-stepping).
     """
 
-    def __init__(self, terrain: Terrain) -> None:
+    def __init__(self, terrain: Terrain, progress: Progress = silent) -> None:
         self.terrain, shape = terrain, terrain.grid.shape
         self.total, self.car = np.full(shape, np.inf), np.zeros(shape)
-        self._windows = {
-            (row // _TILE, col // _TILE): np.s_[
-                row : row + _TILE + _OVERLAP, col : col + _TILE + _OVERLAP
-            ]
-            for row, col in product(*(range(0, size - _OVERLAP, _TILE) for size in shape))
-        }
-        self._settled: dict[tuple[int, int], Floats] = {}
+        self._minutes = terrain.moves(progress)
+        self._steps = np.dot(MOVES, (shape[1], 1))
+        self._waits = np.zeros(self.total.size, dtype=bool)
+        self._claim = np.empty(self.total.size, dtype=np.int32)
 
     def start(self, xy: Floats, total: Floats, car: Floats, progress: Progress = silent) -> None:
         """Let walks begin at points that the grid holds, after the minutes given."""
@@ -48,20 +45,23 @@ class Walk:
             best = better[first_rows(cells.flat[better])]
             self.total.flat[cells.flat[best]] = offers[best]
             self.car.flat[cells.flat[best]] = car[batch][best // len(_AROUND)]
+            self._waits[cells.flat[best]] = True
 
     def spread(self, progress: Progress = silent) -> None:
-        waiting = {tile: self._news(tile).min() for tile in self._windows}
-        runs, done = 0, 0.0
-        while waiting := {tile: first for tile, first in waiting.items() if first < np.inf}:
-            # How often tiles will come up again is unknown, so the bar guesses and never falls.
-            done = max(done, runs / (runs + 2 * len(waiting) + len(self._windows) / 2))
-            progress(done)
-            row, col = min(waiting, key=waiting.__getitem__)
-            self._settle((row, col))
-            runs += 1
-            for tile in product(range(row - 1, row + 2), range(col - 1, col + 2)):
-                if tile in self._windows:
-                    waiting[tile] = self._news(tile).min()
+        waiting, reach, done = np.flatnonzero(self._waits), 0.0, 0
+        while len(waiting):
+            # How often cells will come up again is unknown, so the bar slows towards its end.
+            progress(float(np.tanh(done / self.total.size)))
+            times = self.total.take(waiting)
+            due = times <= times.min() + reach
+            least = min(max(_FEWEST_CELLS, int(_LEAST_SHARE * len(times))), len(times))
+            if np.count_nonzero(due) < least:
+                due = times <= np.partition(times, least - 1)[least - 1]
+            due[np.flatnonzero(due)[_MOST_CELLS:]] = False
+            # Neighbours in memory are quicker to fetch.
+            cells = np.sort(waiting[due])
+            lowered, reach = self._move_on(cells)
+            waiting, done = np.append(waiting[~due], lowered), done + len(cells)
 
     def arrive(self, xy: Floats, progress: Progress = silent) -> tuple[Floats, Floats]:
         """The total and car minutes to points that the grid holds."""
@@ -82,15 +82,30 @@ class Walk:
             minutes = self.terrain.straight_minutes(xy[batch], grid.to_map(cells))
             yield batch, cells @ (grid.shape[1], 1), minutes
 
-    def _news(self, tile: tuple[int, int]) -> Floats:
-        """The times that have fallen since the tile was last settled; infinity elsewhere."""
-        total = self.total[self._windows[tile]]
-        return np.where(total < self._settled.get(tile, np.inf) * _GAIN, total, np.inf)
+    def _move_on(self, cells: Ints) -> tuple[Ints, float]:
+        """Returns the cells that begin to wait, and the minutes of the quickest move."""
+        total, car, count = self.total.ravel(), self.car.ravel(), len(MOVES)
+        self._waits[cells] = False
+        # An index that wraps round the grid's edge meets a move off the grid, which is infinite.
+        backwards = (cells * count)[:, None] + (np.arange(count) - self._steps * count)
+        minutes = np.hstack([self._minutes.take(cells, axis=0), self._minutes.take(backwards)])
+        targets = cells[:, None] + np.append(self._steps, -self._steps)
+        offers = total.take(cells)[:, None] + minutes
+        better = np.flatnonzero(offers < total.take(targets, mode="clip") * _GAIN)
+        targets, offers = targets.take(better), offers.take(better)
+        cars = car.take(cells).take(better // (2 * count))
 
-    def _settle(self, tile: tuple[int, int]) -> None:
-        window = self._windows[tile]
-        total, car = self.total[window], self.car[window]
-        found, start = least_costs(self.terrain.graph(window), self._news(tile).ravel())
-        better = found.reshape(total.shape) < total
-        total[better], car[better] = found[better.ravel()], car.ravel()[start[better.ravel()]]
-        self._settled[tile] = total.copy()
+        # Of several offers to one cell the last is stored, so lower ones are made again.
+        places, lower = targets, offers
+        while len(places):
+            total[places] = lower
+            again = np.flatnonzero(lower < total.take(places))
+            places, lower = places.take(again), lower.take(again)
+        won = np.flatnonzero(offers == total.take(targets))
+        car[targets.take(won)] = cars.take(won)
+
+        fresh = targets.take(won)
+        fresh = fresh[~self._waits.take(fresh)]
+        self._claim[fresh] = numbers = np.arange(len(fresh), dtype=np.int32)
+        self._waits[fresh] = True
+        return fresh[self._claim.take(fresh) == numbers], float(minutes.min())

@@ -21,6 +21,7 @@ from quadrat.core.strata import (
     walking,
 )
 from quadrat.core.strata.barriers import crossed_moves
+from quadrat.core.strata.paths import least_costs, two_way_graph
 from quadrat.core.strata.terrain import MOVES
 
 GRID = CostGrid.covering(np.array([-1000.0, -1000, 1000, 1000]), 20)
@@ -201,18 +202,32 @@ def test_a_base_off_the_road_walks_to_the_car_or_straight_to_the_unit():
 
 
 @settings(max_examples=8)
-@given(st.integers(0, 999), st.sampled_from([5, 8, 13]))
-def test_tiles_give_the_times_of_one_whole_run(seed, tile):
-    rng, grid = np.random.default_rng(seed), CostGrid(0, 300, 10, (30, 41))
+@given(seed=st.integers(0, 10**6), fewest=st.sampled_from([1, 40, 10**6]), even=st.booleans())
+def test_rounds_give_the_times_of_dijkstra(seed, fewest, even):
+    rng, grid = np.random.default_rng(seed), CostGrid(0, 200, 10, (20, 23))
     rough = {"heights": rng.normal(0, 2, grid.shape), "friction": rng.lognormal(0, 2, grid.shape)}
-    roads = Roads(lines(rng.uniform(30, 270, (3, 2))), 0.5, base=(150, 150))
-    points, terrain = rng.uniform(30, 270, (40, 2)), Terrain(grid, 4, **rough)
-    whole = access_costs(points, roads, terrain)
+    wall = Barriers(np.array([shapely.box(101, 0, 103, 170)]))
+    terrain = Terrain(grid, 4, barriers=wall, **({} if even else rough))
+    walk = walking.Walk(terrain)
+    walk.start(rng.uniform(30, 170, (3, 2)), rng.uniform(0, 3, 3), np.arange(3.0))
+    cell, move = np.nonzero(np.isfinite(minutes := terrain.moves()))
+    ends = np.column_stack([cell, cell + np.dot(MOVES, (23, 1))[move]])
+    graph = two_way_graph(ends, minutes[cell, move].astype(float), 20 * 23)
+    expected, start = least_costs(graph, walk.total.ravel())
+    cars = walk.car.ravel()[start]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(walking, "_TILE", tile)
-        tiled = access_costs(points, roads, terrain)
-    assert tiled.surface == pytest.approx(whole.surface, rel=1e-8)
-    assert tiled.car == pytest.approx(whole.car, rel=1e-8)
+        patch.setattr(walking, "_FEWEST_CELLS", fewest)
+        walk.spread()
+    assert walk.total.ravel() == pytest.approx(expected, rel=1e-10)
+    assert walk.car.ravel().tolist() == cars.tolist()
+
+
+def test_strips_give_the_moves_of_the_whole_grid(monkeypatch):
+    rng, grid = np.random.default_rng(1), CostGrid(0, 200, 10, (19, 23))
+    terrain = Terrain(grid, 4, heights=rng.normal(0, 2, grid.shape))
+    whole = terrain.moves()
+    monkeypatch.setattr("quadrat.core.strata.terrain._CELLS_AT_ONCE", 50)
+    assert terrain.moves().tolist() == whole.tolist()
 
 
 def test_progress_rises_and_can_cancel():
