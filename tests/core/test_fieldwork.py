@@ -102,9 +102,11 @@ def test_with_missed_and_outside_sites_estimates_are_unbiased_and_cover(name, re
 
 @pytest.mark.parametrize(("name", "reserves"), [("grid", 0), ("balanced", 0), ("balanced", 60)])
 def test_gaps_in_an_even_sample_of_a_smooth_field_add_the_variance_among_all_sites(name, reserves):
-    """With neighbours' variance alone, these intervals cover 71 to 85%."""
+    """With neighbours' variance alone, these intervals cover 85% or less."""
     rng, means = np.random.default_rng(1), []
-    smooth = 3 * np.sin(ROW / 6) + 3 * np.cos(COL / 9) + rng.normal(0, 0.5, SIDE**2)
+    across = np.where(COL < 30, COL / 30, (COL - 30) / 40)
+    smooth = 3 * np.cos(2 * np.pi * ROW / SIDE) + 1.5 * np.cos(2 * np.pi * across)
+    smooth += rng.normal(0, 0.5, SIDE**2)
     for _ in range(150):
         drawn = DRAWS[name](100, rng, reserves=reserves) if reserves else DRAWS[name](125, rng)
         means.append(estimation.mean(*visit(*drawn, rng, smooth, np.ones(SIDE**2, dtype=bool))))
