@@ -77,7 +77,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(ICONS / f"{self.GROUP}.svg")
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        self.declare(Form(self))
+        form = Form(self)
+        self.declare(form)
+        form.table_options()
 
     def processAlgorithm(
         self,

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
@@ -17,6 +21,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
+    QgsProperty,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
@@ -28,10 +33,36 @@ Options = Mapping[str, Any]
 """An enum: each label with what it means to the code, in the order that scripts rely on."""
 
 DATE_ORDERS = {"Stop if unclear": "unknown", "Day first": "dmy", "Month first": "mdy"}
+DECIMALS = {"Stop if unclear": "unknown", "Point: 1,234.5": "point", "Comma: 1.234,5": "comma"}
+
+_RARE: dict[str, Any] = {"advanced": True, "optional": True}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".ods")
 
 
 def tr(text: str) -> str:
     return QCoreApplication.translate("Quadrat", text)
+
+
+def table_path(source: Any) -> tuple[Path | None, str]:
+    """The CSV file or workbook that a source names, if there is one, and the sheet."""
+    if not isinstance(source, (str, Path)):
+        return None, ""
+    text, _, sheet = str(source).partition("|layername=")
+    if "|" in sheet or not text.lower().endswith(_TABLE_SUFFIXES) or not os.path.isfile(text):
+        return None, ""
+    return Path(text), sheet
+
+
+class TableParameter(QgsProcessingParameterFeatureSource):
+    """Also takes the files that QGIS cannot open, such as a CSV in UTF-16."""
+
+    def checkValueIsAcceptable(
+        self, value: Any, context: QgsProcessingContext | None = None
+    ) -> bool:
+        source = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+        if isinstance(source, QgsProperty):
+            source = source.staticValue()
+        return table_path(source)[0] is not None or super().checkValueIsAcceptable(value, context)
 
 
 class Form:
@@ -39,6 +70,7 @@ class Form:
 
     def __init__(self, algorithm: QgsProcessingAlgorithm) -> None:
         self._algorithm = algorithm
+        self._takes_a_table = False
 
     def add(
         self,
@@ -57,7 +89,10 @@ class Form:
         self._algorithm.addParameter(parameter)
 
     def layer(self, name: str, label: str, kind: Any = compat.ANY_TABLE, **more: Any) -> None:
-        self.add(QgsProcessingParameterFeatureSource, name, label, types=[kind], **more)
+        is_table = kind == compat.ANY_TABLE
+        self._takes_a_table |= is_table
+        parameter = TableParameter if is_table else QgsProcessingParameterFeatureSource
+        self.add(parameter, name, label, types=[kind], **more)
 
     def field(
         self, name: str, label: str, *, of: str = "INPUT", numeric: bool = False, **more: Any
@@ -91,7 +126,33 @@ class Form:
         self.add(QgsProcessingParameterBoolean, name, label, defaultValue=False, **more)
 
     def date_order(self) -> None:
-        self.choice("DATE_ORDER", "Dates such as 03/04/2025", DATE_ORDERS, advanced=True)
+        if self._algorithm.parameterDefinition("DATE_ORDER") is None:
+            self.choice("DATE_ORDER", "Dates such as 03/04/2025", DATE_ORDERS, **_RARE)
+
+    def table_options(self) -> None:
+        """What settles an unclear file. Every algorithm that takes a table has these."""
+        if not self._takes_a_table:
+            return
+        self.text(
+            "SHEET",
+            "Sheet of a workbook",
+            help="Its name or number. Needed if several sheets hold such a table.",
+            **_RARE,
+        )
+        self.text(
+            "ENCODING",
+            "Encoding of text files",
+            help="Such as cp1250, cp1251 or shift_jis. UTF-8 and UTF-16 are always recognised.",
+            **_RARE,
+        )
+        self.choice(
+            "DECIMAL",
+            "Decimal mark in numbers such as 1,234",
+            DECIMALS,
+            help="Used only where the other numbers do not show it.",
+            **_RARE,
+        )
+        self.date_order()
 
     def seed(self, default: int | None = None) -> None:
         advice = "The same seed and input give the same result."

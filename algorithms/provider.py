@@ -11,6 +11,7 @@ from .base import ICONS
 from .estimation.assess_accuracy import AssessAccuracy
 from .estimation.estimate import Estimate
 from .estimation.grid_variance import GridVariance
+from .estimation.join_field_data import JoinFieldData
 from .estimation.validate_map import ValidateMap
 from .example_data import ExampleData
 from .frames.add_cover import AddCover
@@ -44,6 +45,7 @@ ALGORITHMS = (
     DrawFromRaster,
     DrawTwoStage,
     DeclareDesign,
+    JoinFieldData,
     Estimate,
     GridVariance,
     ValidateMap,

@@ -11,7 +11,7 @@ The public interface is what this package and its groups list in ``__all__``.
 22.0
 """
 
-from . import design, estimation, frames, planning, sampling, strata
+from . import design, estimation, frames, planning, sampling, strata, tables
 from .errors import Cancelled, QuadratError
 
 __all__ = [
@@ -23,4 +23,5 @@ __all__ = [
     "planning",
     "sampling",
     "strata",
+    "tables",
 ]

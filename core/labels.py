@@ -6,8 +6,9 @@ import math
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -96,8 +97,10 @@ def single_group(rows: int) -> Groups:
     return Groups((WHOLE,), np.zeros(rows, dtype=int))
 
 
-def _loose(text: str) -> str | float:
-    return float(text) if NUMBER.fullmatch(text) else " ".join(text.casefold().split())
+def loose(text: str) -> str | Decimal:
+    """What is left of a label without its letter case, extra spaces and leading zeros."""
+    is_number = NUMBER.fullmatch(text) and len(text.lower().partition("e")[2]) < 6
+    return Decimal(text) if is_number else " ".join(text.casefold().split())
 
 
 def match(wanted: Sequence[str], known: Sequence[str]) -> list[int | None]:
@@ -113,10 +116,10 @@ def match(wanted: Sequence[str], known: Sequence[str]) -> list[int | None]:
     similar = defaultdict(list)
     for place, text in enumerate(known):
         if text not in taken:
-            similar[_loose(text)].append(place)
+            similar[loose(text)].append(place)
     places: list[int | None] = []
     for text in wanted:
-        candidates = [exact[text]] if text in exact else similar[_loose(text)]
+        candidates = [exact[text]] if text in exact else similar[loose(text)]
         places.append(candidates[0] if len(candidates) == 1 else None)
     claims = Counter(places)
     return [place if claims[place] == 1 else None for place in places]
@@ -126,5 +129,28 @@ def look_alikes(labels: Sequence[str]) -> list[str]:
     """Labels that differ from another only in letter case, spaces or leading zeros."""
     similar = defaultdict(list)
     for text in labels:
-        similar[_loose(text)].append(text)
+        similar[loose(text)].append(text)
     return [text for texts in similar.values() if len(texts) > 1 for text in texts]
+
+
+def respellings(groups: Groups, *, any_case: bool = False) -> dict[str, str]:
+    """Labels that are a commoner one with other spaces, or in capitals or small letters.
+
+    In codes such as A and a, or pZg and PzG, case can have a meaning, so they stay apart unless
+    `any_case` is set.
+
+    >>> respellings(group(["clay", "Clay", "clay", "A", "a"]))
+    {'Clay': 'clay'}
+    """
+    similar = defaultdict(list)
+    for code in np.argsort(-groups.counts, kind="stable"):
+        text = groups.labels[code]
+        usual = text in (text.lower(), text.upper(), text.capitalize(), text.title())
+        is_word = usual and sum(map(str.isalpha, text)) > 2
+        similar[loose(text) if any_case or is_word else " ".join(text.split())].append(text)
+    return {text: texts[0] for texts in similar.values() for text in texts[1:]}
+
+
+def respelled(groups: Groups, spellings: Mapping[str, str]) -> Groups:
+    merged = group([spellings.get(text, text) for text in groups.labels])
+    return Groups(merged.labels, merged.codes[groups.codes])

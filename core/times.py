@@ -73,16 +73,31 @@ def describe(time: float) -> str:
     ['2020', '2020.5', '2021-03-04']
     """
     if 1000 < time < 9999 and abs(time - round(time, 3)) > 1e-9:
-        year = int(time)
-        days = (time - year) * (365 + calendar.isleap(year))
+        days = time % 1 * (365 + calendar.isleap(int(time)))
         if abs(days - round(days)) < 1e-3:
-            return str(datetime.date(year, 1, 1) + datetime.timedelta(round(days)))
+            return iso_date(time)
     return f"{time:.10g}"
+
+
+def is_date(text: str) -> bool:
+    """Whether this is a day, a month and a year, however it is to be read, and no time of day."""
+    pieces = [piece for piece in _PIECES.findall(text.casefold()) if piece not in _ORDINALS]
+    return len(pieces) == 3 and ":" not in text and bool(_dates(text.casefold()))
+
+
+def iso_date(time: float) -> str:
+    year = int(time)
+    days = round((time - year) * (365 + calendar.isleap(year)))
+    return str(datetime.date(year, 1, 1) + datetime.timedelta(days))
 
 
 def _readings(value: Any, row: str) -> dict[str, float]:
     """The decimal year under each order of day and month that makes sense."""
     text = _CLOCK.sub("", str(value).strip().casefold())
+    if re.fullmatch(r"[0-9]{4},[0-9]+", text):
+        text = text.replace(",", ".")
+    elif re.fullmatch(r"(0[1-9]|1[0-2])\.(19|20)[0-9]{2}", text):
+        text = text.replace(".", "/")
     if NUMBER.fullmatch(text) and not re.fullmatch(r"(1[89]|20)[0-9]{6}(\.0)?", text):
         if _DAY_COUNTS[0] <= float(text) <= _DAY_COUNTS[1] or not np.isfinite(float(text)):
             raise QuadratError(

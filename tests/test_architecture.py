@@ -19,11 +19,12 @@ MODULES = {
     for folder in ("core", "algorithms")
     for file in sorted((ROOT / folder).rglob("*.py"))
 }
-BASE = ("arrays", "errors", "labels", "progress", "values")
+BASE = ("arrays", "errors", "labels", "numerals", "progress", "times", "values")
 CORE_MAY_IMPORT = {
     **dict.fromkeys(BASE, ()),
     "geometry": (),
     "design": (),
+    "tables": (),
     "strata": ("geometry",),
     "example": ("geometry",),
     "frames": ("geometry",),

@@ -123,23 +123,18 @@ def _summarise(
 ) -> core.estimation.Summary:
     values, as_classes = table.values(field), job.label("AS_CLASSES")
     if job.flag("AS_CLASSES") or core.values.holds_classes(values):
-        marks = {
-            v for v in values if isinstance(v, str) and v.strip() and core.values.is_missing(v)
-        }
-        if marks and not job.flag("AS_CLASSES"):
-            job.warn(
-                f"In '{field}', {core.errors.quoted(sorted(marks))} is read as missing. If it is a "
-                f"class, tick {as_classes}."
-            )
-            values = [None if value in marks else value for value in values]
+        if not job.flag("AS_CLASSES"):
+            table.warn_of_missing_marks(field, f"tick {as_classes}")
+            values = [None if core.values.is_missing(value) else value for value in values]
+        classes = table.respelled(field, core.labels.group(values))
+        values = [
+            None if (c := classes.labels[code]) == core.labels.EMPTY else c
+            for code in classes.codes
+        ]
         with table.layer.about(field):
             return core.estimation.class_shares(design, values, **options)
-    # In a CSV everything is text, and that says nothing about the field.
-    if (
-        any(isinstance(v, str) for v in values)
-        and not isinstance(table.values("q_weight")[0], str)
-        and table.layer.has_geometry
-    ):
+    # Where QGIS has read a CSV, everything is text, and that says nothing about the field.
+    if any(isinstance(v, str) for v in values) and not isinstance(table.values("q_weight")[0], str):
         job.warn(f"The text in '{field}' is read as numbers. For class codes, tick {as_classes}.")
     try:
         numbers = table.numbers(field)

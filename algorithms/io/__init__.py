@@ -2,6 +2,7 @@
 
 from .crs import crs_from_text, crs_text, reproject, reproject_near, reproject_point, reproject_xy
 from .files import write_geopackage, write_raster, writing_folder
+from .held_layer import with_changes
 from .job import Job
 from .layer import Layer
 from .plane import Plane
@@ -45,6 +46,7 @@ __all__ = [
     "unit_ids",
     "values_under",
     "whole_ids",
+    "with_changes",
     "write_geopackage",
     "write_raster",
     "write_sample",

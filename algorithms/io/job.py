@@ -26,7 +26,8 @@ from ...core import Cancelled, QuadratError
 from ...core.progress import Progress
 from ...core.values import NUMBER
 from .. import compat
-from ..parameters import LARGEST_INTEGER, Options
+from ..parameters import DECIMALS, LARGEST_INTEGER, Options
+from . import table_file
 from .crs import reproject_point
 from .layer import Layer
 from .outputs import Outputs
@@ -160,6 +161,10 @@ class Job:
             raise QuadratError(f"{self.label(name)} has options 0 to {len(options) - 1}.")
         return list(options.values())[position]
 
+    def setting(self, name: str, options: Options) -> Any:
+        """A choice that not every algorithm has; its first option where it is absent."""
+        return self.choice(name, options) if self.given(name) else next(iter(options.values()))
+
     def choices(self, name: str, options: Options) -> list[Any]:
         if not self.given(name):
             return []
@@ -179,23 +184,33 @@ class Job:
 
     def layer(self, name: str) -> Layer:
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
-        if source is None:
+        as_in_qgis = None if source is None else Layer(source, self.map_layer(name), self.warn)
+        if as_in_qgis is not None:
+            self.inputs.append(as_in_qgis)
+        layer = table_file.read(self, name, as_in_qgis) or as_in_qgis
+        if layer is None:
             raise QuadratError(
                 f"{self.label(name)} cannot be opened as a layer. Check its path and format."
             )
-        layer = Layer(source, self._map_layer(name), self.warn)
-        self.inputs.append(layer)
+        if layer is not as_in_qgis:
+            self.inputs.append(layer)
+        layer.decimal = self.setting("DECIMAL", DECIMALS)
         return layer
 
     def optional_layer(self, name: str) -> Layer | None:
         return self.layer(name) if self.given(name) else None
 
-    def _map_layer(self, name: str) -> QgsVectorLayer | None:
+    def source_value(self, name: str) -> Any:
+        """The layer, id or path in a source parameter."""
         value = self.parameters.get(name)
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
+        return value
+
+    def map_layer(self, name: str) -> QgsVectorLayer | None:
+        value = self.source_value(name)
         if isinstance(value, (str, Path)):
             value = QgsProcessingUtils.mapLayerFromString(str(value), self.context)
         return value if isinstance(value, QgsVectorLayer) else None

@@ -33,6 +33,9 @@ _PROGRESS_ROWS = 2000
 
 
 class Layer:
+    decimal: Any = "unknown"
+    """The decimal mark of numbers stored as text, where they do not show it."""
+
     def __init__(
         self,
         source: QgsProcessingFeatureSource,

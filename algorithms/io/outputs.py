@@ -20,6 +20,7 @@ from qgis.core import (
 )
 
 from ...core import QuadratError
+from . import csv_sink
 
 if TYPE_CHECKING:
     from .job import Job
@@ -64,6 +65,9 @@ class Outputs:
             ) from None
         if sink is None:
             return False
+        if csv_sink.suits(value, destination):
+            # QGIS has claimed the file and listed it for loading; its own sink closes here.
+            sink = csv_sink.CsvSink(destination, fields)
         self._sinks[name] = sink
         job.results[name] = destination
         self._undo.append(lambda: self._remove(name, destination, path, table, appends))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,8 @@ import numpy as np
 
 from ...core import QuadratError, labels, times
 from ...core.arrays import Floats, Geometries, Ints
-from ...core.errors import quoted
-from ...core.values import name_rows, to_numbers
+from ...core.errors import listing, quoted
+from ...core.values import is_missing, name_rows, nodata_rows, to_numbers
 
 if TYPE_CHECKING:
     from .layer import Layer
@@ -24,6 +25,8 @@ class Table:
     fids: Ints
     columns: dict[str, list[Any]]
     geometries: Geometries
+    row_numbers: Sequence[int] = ()
+    """In a file, as a spreadsheet shows them."""
 
     def __len__(self) -> int:
         return len(self.fids)
@@ -35,16 +38,48 @@ class Table:
         for name, values in self.columns.items():
             if name.lower() == "q_id" and values[row] is not None:
                 return f"q_id {labels.label(values[row])}"
+        return self.name_place(row)
+
+    def name_place(self, row: int) -> str:
+        """Where a row is found, whatever its q_id."""
+        if self.row_numbers:
+            return f"row {self.row_numbers[row]}"
         return f"{'feature' if self.layer.has_geometry else 'row'} {self.fids[row]}"
+
+    def name_both(self, row: int) -> str:
+        name, place = self.name_row(row), self.name_place(row)
+        return place if name == place else f"{place} ({name})"
 
     def numbers(self, field: str, *, complete: bool = False) -> Floats:
         """NaN where empty, unless `complete` refuses that."""
         values = self.values(field)
         with self.layer.about(field):
-            numbers = to_numbers(values, self.name_row)
+            numbers = to_numbers(
+                values,
+                self.name_both if self.row_numbers else self.name_row,
+                decimal=self.layer.decimal,
+            )
             if complete:
                 self._refuse_empty(np.flatnonzero(np.isnan(numbers)))
+        self.warn_of_nodata(field, numbers)
         return numbers
+
+    def warn_of_nodata(self, field: str, numbers: Floats) -> None:
+        if len(rows := nodata_rows(numbers)):
+            codes = listing(f"{code:.10g}" for code in np.unique(numbers[rows]))
+            self.layer.warn(
+                f"Field '{field}' of {self.layer.title} holds {codes} in "
+                f"{name_rows(rows, self.name_row)}, which counts as a value. If it is a code for "
+                "no data, empty those cells."
+            )
+
+    def warn_of_missing_marks(self, field: str, remedy: str) -> None:
+        """For a field of classes, where NA may be one of them."""
+        texts = {value.strip() for value in self.values(field) if isinstance(value, str)}
+        if marks := sorted(text for text in texts if text and is_missing(text)):
+            self.layer.warn(
+                f"In '{field}', {quoted(marks)} is read as missing. If it is a class, {remedy}."
+            )
 
     def times(self, field: str, order: times.DateOrder = "unknown") -> Floats:
         """Decimal years, in every row."""
@@ -54,7 +89,7 @@ class Table:
         return years
 
     def groups(self, field: str, *, complete: bool = False) -> labels.Groups:
-        groups = labels.group(self.values(field))
+        groups = self.respelled(field, labels.group(self.values(field)))
         with self.layer.about(field):
             if complete:
                 self._refuse_empty(groups.rows_without_label())
@@ -64,6 +99,17 @@ class Table:
                 "labels. If they are one, spell them alike."
             )
         return groups
+
+    def respelled(self, field: str, groups: labels.Groups) -> labels.Groups:
+        """With one spelling of words that differ only in capitals or spaces."""
+        if not (spellings := labels.respellings(groups)):
+            return groups
+        pairs = listing(f"'{found}' as '{usual}'" for found, usual in spellings.items())
+        self.layer.warn(
+            f"In field '{field}' of {self.layer.title}, spellings are read as one label: {pairs}. "
+            "If they differ, rename them."
+        )
+        return labels.respelled(groups, spellings)
 
     def _refuse_empty(self, rows: Ints) -> None:
         if len(rows):

@@ -69,7 +69,15 @@ def test_numbers_as_text_are_numbers_unless_they_are_class_codes():
     assert codes["y=1", "proportion"]["estimate"] == pytest.approx(2 / 3)
 
 
-@pytest.mark.parametrize("values", [["1.5", "2.5", "lost", "3"], ["1", "2", "2,5", "3,5"]])
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["1.5", "2.5", "lost", "3"],
+        ["1.5", "2.5", "2,5", "3"],
+        ["", "", "lost", "1"],
+        ["", "", "3 kg", "4 kg"],
+    ],
+)
 def test_a_mistyped_number_does_not_turn_the_field_into_classes(values):
     refused(["q_id 3 holds", "AS_CLASSES"], "estimate", INPUT=declared(y=values), FIELDS=["y"])
 

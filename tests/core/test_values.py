@@ -13,7 +13,7 @@ def test_numbers_read_back_from_their_text(numbers):
 
 
 @pytest.mark.parametrize(
-    "bad", ["1,5", "1,234", "<0.5", "1_000", "inf", "1O", "1e999", np.inf, -3.4e38]
+    "bad", ["1,5,", "1,234", "<0.5", "1_000", "inf", "1O", "1e999", np.inf, -3.4e38]
 )
 def test_what_is_no_plain_number_is_refused_by_row(bad):
     with pytest.raises(QuadratError, match="row 2 holds"):

@@ -1,0 +1,74 @@
+"""A CSV that keeps every digit, and whose text a spreadsheet leaves as text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsFeature, QgsFields, QgsProcessingOutputLayerDefinition
+
+from ...core.tables.guard import guarded
+from .cells import plain_values
+
+
+def suits(value: Any, destination: str) -> bool:
+    """Whether an output is a new CSV file for which no options of GDAL's were set."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        options = {key for key, option in value.createOptions.items() if option}
+        if value.useRemapping() or options - {"fileEncoding"}:
+            return False
+    return destination.lower().endswith(".csv") and Path(destination).parent.is_dir()
+
+
+class CsvSink:
+    """As much of a feature sink as `Outputs` uses. The file is whole after `flushBuffer`."""
+
+    def __init__(self, path: str, fields: QgsFields) -> None:
+        self._path, self._error = Path(path), ""
+        self._lines: list[bytes] = []
+        self._writer = csv.writer(self)
+        self._started, self._is_ascii = False, True
+        self._is_sample = "q_id" in fields.names()
+        # GDAL opens no file without a separator.
+        self._padding = [""] * (len(fields) == 1)
+        self._add(fields.names())
+
+    def write(self, line: str) -> None:
+        self._is_ascii &= line.isascii()
+        self._lines.append(line.encode("utf-8", "replace"))
+
+    def addFeature(self, feature: QgsFeature, _flags: Any) -> bool:
+        self._add(feature.attributes())
+        return len(self._lines) < 10_000 or self._save()
+
+    def flushBuffer(self) -> bool:
+        # Excel needs the mark to see UTF-8. Results go to scripts, which often stumble on it.
+        return self._save(mark=self._is_sample and not self._is_ascii)
+
+    def lastError(self) -> str:
+        return self._error
+
+    def _add(self, values: list[Any]) -> None:
+        cells = [
+            guarded(value)
+            if isinstance(value, str)
+            else str(plain).lower()
+            if isinstance(value, bool)
+            else plain
+            for value, plain in zip(values, plain_values(values))
+        ]
+        self._writer.writerow(cells + self._padding)
+
+    def _save(self, *, mark: bool = False) -> bool:
+        try:
+            with self._path.open("ab" if self._started else "wb") as file:
+                file.writelines(self._lines)
+            if mark:
+                self._path.write_bytes(codecs.BOM_UTF8 + self._path.read_bytes())
+        except OSError as error:
+            self._error = error.strerror or ""
+            return False
+        self._lines, self._started = [], True
+        return True

@@ -1,0 +1,188 @@
+"""CSV files and workbooks, read from the file itself, since QGIS's reading damages them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import parse_qsl, urlsplit
+
+from qgis.core import (
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterField,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
+
+from ...core import QuadratError, tables
+from ...core.errors import counted
+from ...core.tables.sheet import name_key
+from ..parameters import DATE_ORDERS, DECIMALS, TableParameter, table_path
+from . import workbook
+from .held_layer import Held, HeldLayer
+from .layer import Layer, naming
+
+if TYPE_CHECKING:
+    from .job import Job
+
+LARGEST_MEGABYTES = {"text": 250, "workbook": 50}
+
+_USUAL_NAMES = {
+    "PLAN": ("stratum", "n"),
+    "STRATA_TABLE": ("stratum", "size"),
+    "DATA": ("q_id", "q_site", "q_status"),
+}
+_NAMES_OF_OTHERS = ("q_id", "q_design", "q_weight", "unit_id", "psu_id", "area_m2")
+
+
+class _Origin(NamedTuple):
+    path: Path
+    sheet: str = ""
+    encoding: str = ""
+    decimal_comma: bool = False
+
+
+def read(job: Job, name: str, layer: Layer | None) -> Layer | None:
+    """A parameter's table from its file. `layer` is QGIS's reading; None is to keep that."""
+    origin = _origin(job, name)
+    if origin is None:
+        return None
+    asked = _fields_asked_for(job, name)
+    title = f"layer '{origin.path.stem if layer is None else layer.name}'"
+    with naming(f"In {title} ({origin.path.name})"):
+        sheet = _sheet(job, name, origin, asked)
+    held = Held(origin.path.stem if layer is None else layer.name, sheet.columns)
+    if layer is not None:
+        # A dialog offers QGIS's names, such as field_2.
+        own = set(map(name_key, sheet.columns))
+        if any(layer.find_field(field) and name_key(field) not in own for field in asked):
+            return None
+        if layer.has_geometry:
+            features = sorted(layer.features(fields=[]), key=lambda feature: feature.id())
+            if len(features) != held.featureCount():
+                job.warn(
+                    f"QGIS reads {counted(len(features), 'feature')} from {title}, and its file "
+                    f"has {counted(held.featureCount(), 'row')} of data. The features are used. "
+                    "Check the file for rows with unreadable coordinates."
+                )
+                return None
+            held.geometries = [feature.geometry() for feature in features]
+            held.wkb_type, held.crs = layer.wkb_type, layer.crs
+    for note in sheet.notes:
+        job.info(f"In {title}, {note}")
+    job.warn(*(f"In {title}, {warning}" for warning in sheet.warnings))
+    found = HeldLayer(held, job.warn, sheet.row_numbers)
+    found.path, found.files = str(origin.path), [str(origin.path)]
+    return found
+
+
+def _sheet(job: Job, name: str, origin: _Origin, asked: list[str]) -> tables.Sheet:
+    decimal = job.setting("DECIMAL", DECIMALS)
+    reading = tables.Reading(
+        encoding=job.text("ENCODING").strip() if job.given("ENCODING") else origin.encoding,
+        decimal="comma" if decimal == "unknown" and origin.decimal_comma else decimal,
+        date_order=job.setting("DATE_ORDER", DATE_ORDERS),
+        expected=[*asked, *_USUAL_NAMES.get(name, _NAMES_OF_OTHERS)],
+    )
+    try:
+        largest = LARGEST_MEGABYTES["workbook" if _is_workbook(origin) else "text"]
+        if origin.path.stat().st_size > largest * 1e6:
+            raise QuadratError(
+                f"the file is larger than the {largest} MB that can be read in this format. Export "
+                "it to a GeoPackage."
+            )
+        if not _is_workbook(origin):
+            return tables.from_bytes(origin.path.read_bytes(), reading, job.check_cancelled)
+    except OSError as error:
+        raise QuadratError(
+            f"the file cannot be read: {error.strerror}. Close it in other programs."
+        ) from None
+    wanted = job.text("SHEET") if job.given("SHEET") and _takes_sheet(job) == name else origin.sheet
+    expected = set(map(name_key, reading.expected))
+    title, rows = workbook.read_sheet(origin.path, wanted, expected, job.check_cancelled)
+    job.info(f"Reading sheet '{title}' of {origin.path.name}.")
+    return tables.from_cells(rows, reading, job.check_cancelled)
+
+
+def _is_workbook(origin: _Origin) -> bool:
+    return origin.path.suffix.lower() in workbook.DRIVERS
+
+
+def _takes_sheet(job: Job) -> str:
+    """The parameter that SHEET is for: the last workbook, by choice one that names no sheet."""
+    books = {
+        parameter.name(): origin
+        for parameter in job.algorithm.parameterDefinitions()
+        if isinstance(parameter, TableParameter)
+        and (origin := _origin(job, parameter.name()))
+        and _is_workbook(origin)
+    }
+    return max(reversed(books), key=lambda name: not books[name].sheet)
+
+
+def _fields_asked_for(job: Job, name: str) -> list[str]:
+    fields = []
+    for parameter in job.algorithm.parameterDefinitions():
+        if (
+            isinstance(parameter, QgsProcessingParameterField)
+            and parameter.parentLayerParameterName() == name
+            and job.given(parameter.name())
+        ):
+            several = parameter.allowMultiple()
+            fields += job.texts(parameter.name()) if several else [job.text(parameter.name())]
+    return fields
+
+
+def _origin(job: Job, name: str) -> _Origin | None:
+    """The file behind a parameter, unless rows or fields were chosen or changed in QGIS."""
+    value = job.parameters.get(name)
+    if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
+        value.selectedFeaturesOnly
+        or value.featureLimit >= 0
+        or getattr(value, "filterExpression", "")
+    ):
+        return None
+    source, layer = job.source_value(name), job.map_layer(name)
+    if layer is not None and not _is_as_loaded(layer):
+        return None
+    path, sheet = table_path(source)
+    if path is not None and (layer is None or layer.providerType() == "ogr"):
+        return _Origin(path, sheet)
+    return None if layer is None else _file_of(layer)
+
+
+def _is_as_loaded(layer: QgsVectorLayer) -> bool:
+    return (
+        not layer.isModified()
+        and not layer.subsetString()
+        and layer.fields().names() == layer.dataProvider().fields().names()
+    )
+
+
+def _file_of(layer: QgsVectorLayer) -> _Origin | None:
+    if layer.providerType() == "ogr":
+        path, sheet = table_path(layer.source())
+        origin = None if path is None else _Origin(path, sheet, layer.dataProvider().encoding())
+    elif layer.providerType() == "delimitedtext":
+        parts = QgsProviderRegistry.instance().decodeUri("delimitedtext", layer.source())
+        path, _ = table_path(parts.get("path"))
+        options = dict(parse_qsl(urlsplit(layer.source()).query))
+        if path is None or _has_own_layout(options):
+            return None
+        origin = _Origin(path, "", options.get("encoding", ""), options.get("decimalPoint") == ",")
+    else:
+        return None
+    # These are QGIS's defaults, and say nothing about the file.
+    if origin is not None and origin.encoding.lower() in ("utf-8", "system"):
+        return origin._replace(encoding="")
+    return origin
+
+
+def _has_own_layout(options: dict[str, str]) -> bool:
+    """Whether the user has told QGIS more about the file than can be seen from it."""
+    return (
+        options.get("type", "csv") != "csv"
+        or options.get("skipLines", "0") != "0"
+        or options.get("useHeader", "yes").lower() in ("no", "false")
+        or options.get("delimiter", ",") not in (",", ";", "|", "\t", "\\t")
+        or options.get("quote", '"') != '"'
+    )

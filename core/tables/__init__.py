@@ -1,0 +1,9 @@
+"""Tables as people save them: bytes or a grid of cells in, named and typed columns out."""
+
+from . import keys as keys
+from . import measured as measured
+from .join import join_data
+from .read import from_bytes, from_cells
+from .sheet import Reading, Sheet
+
+__all__ = ["Reading", "Sheet", "from_bytes", "from_cells", "join_data"]

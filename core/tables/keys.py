@@ -1,0 +1,69 @@
+"""Which rows of a sample a row of field data is about."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import labels
+from ..arrays import Floats
+from ..errors import QuadratError, listing
+from ..times import HALF_A_DAY, describe
+from ..values import RowNamer
+
+
+def by_id(ids: Sequence[Any], known: Sequence[Any]) -> list[list[int]]:
+    """For each id, the rows of `known` that have it. 7, 7.0 and 007 are one unless both are known.
+
+    >>> by_id(["007", 7.0, "b2", 9, None], [7, "B2", "B2"])
+    [[0], [0], [1, 2], [], []]
+    """
+    groups = labels.group(known)
+    exact = {text: rows.tolist() for text, rows in zip(groups.labels, groups.members)}
+    exact.pop(labels.EMPTY, None)
+    similar = defaultdict(list)
+    for text, rows in exact.items():
+        similar[labels.loose(text)].append(rows)
+
+    def rows_of(text: str) -> list[int]:
+        fits = [exact[text]] if text in exact else similar[labels.loose(text)]
+        return fits[0] if len(fits) == 1 else []
+
+    return [rows_of(labels.label(value)) for value in ids]
+
+
+def at_times(
+    visits: Sequence[Sequence[int]], times: Floats, planned: Floats, name_row: RowNamer
+) -> list[list[int]]:
+    """Of each row's `visits`, those at the planned time that its own time stands for."""
+    calendar = np.unique(planned)
+    meant: dict[float, float] = {}
+    for row, time in enumerate(times.tolist()):
+        if visits[row] and not math.isnan(time) and time not in meant:
+            fits = _candidates(time, calendar)
+            if len(fits) > 1:
+                raise QuadratError(
+                    f"{name_row(row)} holds {describe(time)}, which can belong to the planned "
+                    f"times {listing(map(describe, fits))}. Enter one of those, or match on q_id."
+                )
+            meant[time] = fits[0] if len(fits) else math.nan
+    return [
+        [visit for visit in rows if abs(planned[visit] - meant.get(time, math.nan)) < HALF_A_DAY]
+        for rows, time in zip(visits, times.tolist())
+    ]
+
+
+def _candidates(time: float, calendar: Floats) -> Floats:
+    """Planned years take the dates in them. Other times take the dates that are clearly nearest."""
+    distance = np.abs(calendar - time)
+    if distance.min() < HALF_A_DAY:
+        return calendar[[distance.argmin()]]
+    if time % 1 == 0 or (calendar % 1 == 0).all():
+        return calendar[np.floor(calendar) == math.floor(time)]
+    if distance.min() > 0.5:
+        return calendar[:0]
+    return calendar[distance <= 3 * distance.min()]

@@ -1,0 +1,80 @@
+"""The steps from a file's content to its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..errors import QuadratError
+from ..numerals import EITHER_WAY
+from ..progress import Progress, part, silent
+from . import columns, decoding, delimited, layout
+from .sheet import Reading, Row, Sheet, name_key
+
+_AS_FOUND = Reading()
+
+
+def from_bytes(data: bytes, reading: Reading = _AS_FOUND, progress: Progress = silent) -> Sheet:
+    r"""A CSV or other delimited text.
+
+    >>> from_bytes(b"Yields\n\nid;y\n007;1,5\n008;NA\n").columns
+    {'id': ['007', '008'], 'y': [1.5, None]}
+    """
+    text, warnings = decoding.decode(data, reading.encoding)
+    expected = set(map(name_key, reading.expected))
+    rows, separator = delimited.split(text, expected, part(progress, 0, 0.4))
+    sheet = _sheet(rows, reading, separator, part(progress, 0.4, 1))
+    sheet.warnings.extend(warnings)
+    return sheet
+
+
+def from_cells(
+    rows: Iterable[tuple[int, Sequence[str]]],
+    reading: Reading = _AS_FOUND,
+    progress: Progress = silent,
+) -> Sheet:
+    """A workbook's sheet, as row numbers with their cells. Numbers have decimal points."""
+    return _sheet([Row(*row) for row in rows], reading, "", progress)
+
+
+def _sheet(rows: list[Row], reading: Reading, separator: str, progress: Progress) -> Sheet:
+    expected = set(map(name_key, reading.expected))
+    found = layout.locate(rows, expected, separator)
+    numbers = [row.number for row in found.rows]
+    cells = layout.named_columns(found, expected)
+    numerals = {}
+    for place, (name, column) in enumerate(cells.items()):
+        progress(place / len(cells) / 2)
+        numerals[name] = columns.numeral_texts(column) or {}
+    marks = columns.Marks(numerals.values(), reading.decimal, separator)
+    typed: dict[str, list[Any]] = {}
+    for place, (name, column) in enumerate(cells.items()):
+        progress(0.5 + place / len(cells) / 2)
+        texts = numerals[name]
+        mark = marks.of(texts)
+        # Left as text, 1,234 is refused where it is used, but 1.234 would pass.
+        if mark == "unknown" and not any("," in text for text in texts.values()):
+            row = next(
+                r for r, cell in enumerate(column) if EITHER_WAY.fullmatch(texts.get(cell, ""))
+            )
+            raise QuadratError(
+                f"row {numbers[row]} holds '{column[row]}' in field '{name}'. Its point can stand "
+                "for decimals or for thousands. Say which with the option DECIMAL."
+            )
+        if (
+            not separator
+            and reading.decimal == "comma"
+            and mark == "point"
+            and columns.is_unclear(texts)
+        ):
+            found.warnings.append(
+                f"the points in field '{name}' are read as decimal points, as in any number cell. "
+                "If they stand for thousands, remove them."
+            )
+        typed[name] = (
+            columns.as_numbers(column, texts, mark)
+            or columns.as_dates(column, reading.date_order)
+            or columns.as_text(column)
+        )
+    columns.mend_design(typed)
+    return Sheet(typed, numbers, found.notes, found.warnings)
