@@ -26,7 +26,8 @@ from .samples import (
     write_sample,
 )
 from .table import Table
-from .write import Writer, copy_rows, write_table
+from .write import copy_rows, write_table
+from .writer import Writer
 
 __all__ = [
     "Job",

@@ -20,8 +20,9 @@ from .crs import is_defined, reproject_xy
 from .job import Job
 from .layer import Layer
 from .positions import centroids, geometries_of
+from .rows import fetch
 from .table import Table
-from .write import copy_rows, fetch
+from .write import copy_rows
 
 
 def read_design(
@@ -100,13 +101,13 @@ def inherited_columns(
 ) -> dict[str, Cells]:
     """The attributes of each row's PSU. A prefix keeps them from passing for the SSU's own."""
     layer, used = psus.layer, {name.lower() for name in taken}
-    features = fetch(layer, psus.fids[rows].tolist(), geometry=False)
+    found = fetch(layer, psus.fids[rows], layer.fields.names(), geometry=False)
     columns = {}
-    for index, field in enumerate(layer.fields.names()):
+    for field, values in zip(layer.fields.names(), found.columns):
         is_stratum = field == layer.find_field(strata_field) and field.lower() not in used
         name = field if is_stratum else f"psu_{field}"
         if field.lower() not in ("fid", "unit_id", *NAMES) and name.lower() not in used:
-            columns[name] = Cells.of(plain_values([f.attribute(index) for f in features]))
+            columns[name] = Cells.of(plain_values(values))
     return columns
 
 
