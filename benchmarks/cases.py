@@ -163,7 +163,10 @@ class DrawPoints(Case):
     def checks(self, ours: Answer, peer: Answer) -> list[Check]:
         from scipy.stats import ks_2samp
 
-        area, xy = inputs.shape_of(inputs.country(self.folder)), self.both("ST_MinX(geom), ST_MinY(geom)")
+        area, xy = (
+            inputs.shape_of(inputs.country(self.folder)),
+            self.both("ST_MinX(geom), ST_MinY(geom)"),
+        )
         shapely.prepare(area)
         inside = [shapely.intersects(area, shapely.points(*side)).sum() for side in xy]
         p = min(ks_2samp(*axis).pvalue for axis in zip(*xy))
@@ -268,7 +271,9 @@ class Stratify(Case):
 
     def checks(self, ours: Answer, peer: Answer) -> list[Check]:
         steps = np.diff(ours["stratum"][peer["order"]])
-        return [(steps[steps != 0].tolist() == [1] * 5, "the 6 strata are runs of the sorted order")]
+        return [
+            (steps[steps != 0].tolist() == [1] * 5, "the 6 strata are runs of the sorted order")
+        ]
 
 
 class Estimation(Case):
@@ -306,8 +311,18 @@ class CompareDesigns(Case):
     target = 50
 
     def parameters(self) -> dict[str, Any]:
-        options = {"FIELD": "z", "SIZE": 40, "STRATA_FIELDS": ["stratum"], "DESIGNS": [1], "SEED": 1}
-        return {"INPUT": inputs.voorst(self.folder), "OUTPUT": self.folder / "designs.csv", **options}
+        options = {
+            "FIELD": "z",
+            "SIZE": 40,
+            "STRATA_FIELDS": ["stratum"],
+            "DESIGNS": [1],
+            "SEED": 1,
+        }
+        return {
+            "INPUT": inputs.voorst(self.folder),
+            "OUTPUT": self.folder / "designs.csv",
+            **options,
+        }
 
     def peer(self) -> Measurement:
         path = inputs.voorst(self.folder)
@@ -315,7 +330,9 @@ class CompareDesigns(Case):
         return measure.r_script("repeats.R", path, ",".join(map(str, plan.sizes.values())), 2000)
 
     def checks(self, ours: Answer, peer: Answer) -> list[Check]:
-        (row,) = (r for r in _rows(self.folder / "designs.csv") if r["allocation"] == "proportional")
+        (row,) = (
+            r for r in _rows(self.folder / "designs.csv") if r["allocation"] == "proportional"
+        )
         variance, ratio, coverage = (float(row[k]) for k in ("variance", "var_ratio", "coverage"))
         # About four standard errors of the difference between two simulations.
         return [

@@ -17,7 +17,9 @@ from osgeo import gdal
 from qgis.core import Qgis
 
 
-def parse(mode: str, about: str | None, names: Iterable[str], argv: list[str]) -> argparse.Namespace:
+def parse(
+    mode: str, about: str | None, names: Iterable[str], argv: list[str]
+) -> argparse.Namespace:
     """`cases` becomes the names that start with any of those given."""
     known = list(names)
     parser = argparse.ArgumentParser(prog=f"scripts/benchmark {mode}", description=about)

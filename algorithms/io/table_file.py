@@ -20,6 +20,7 @@ from ..parameters import DATE_ORDERS, DECIMALS, TableParameter, table_path
 from . import workbook
 from .held_layer import Held, HeldLayer
 from .layer import Layer, naming
+from .rows import fetch
 
 if TYPE_CHECKING:
     from .job import Job
@@ -57,7 +58,7 @@ def read(job: Job, name: str, layer: Layer | None) -> Layer | None:
         if any(layer.find_field(field) and name_key(field) not in own for field in asked):
             return None
         if layer.has_geometry:
-            features = sorted(layer.features(fields=[]), key=lambda feature: feature.id())
+            features = layer.read(may_be_empty=True).fids
             if len(features) != held.featureCount():
                 job.warn(
                     f"QGIS reads {counted(len(features), 'feature')} from {title}, and its file "
@@ -65,7 +66,7 @@ def read(job: Job, name: str, layer: Layer | None) -> Layer | None:
                     "Check the file for rows with unreadable coordinates."
                 )
                 return None
-            held.geometries = [feature.geometry() for feature in features]
+            held.shapes = fetch(layer, features, [], True, job.check_cancelled).shapes
             held.wkb_type, held.crs = layer.wkb_type, layer.crs
     for note in sheet.notes:
         job.info(f"In {title}, {note}")

@@ -38,7 +38,8 @@ def read_sheet(path: Path, wanted: str, expected: set[str], progress: Progress) 
         gdal.ErrorReset()
         try:
             sheet = _named(sheets, wanted) if wanted else _only_fit(sheets, expected)
-            rows, count = [], sheet.GetFeatureCount()
+            rows: Rows = []
+            count = sheet.GetFeatureCount()
             for row in _rows(sheet):
                 if len(rows) % _PROGRESS_ROWS == 0:
                     progress(len(rows) / count)

@@ -16,7 +16,30 @@ from .guard import unguarded
 from .sheet import name_key
 
 _WHOLE = re.compile(r"[+-]?[0-9]+")
+_PLAIN_COLUMN = re.compile(r"[0-9.eE+\n-]*")
+_CLEAR_POINT = re.compile(r"^-?(?:0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))$", re.MULTILINE)
 _CODE = re.compile(r"^[+-]?(?:0[0-9]|[0-9]{19})", re.MULTILINE)
+
+
+def plain_numbers(cells: Sequence[str]) -> tuple[list[Any], dict[str, str]] | None:
+    """The quick way for the usual column: its numbers, and a cell that shows its decimal point."""
+    text = "\n".join(cells)
+    if not _PLAIN_COLUMN.fullmatch(text) or _CODE.search(text):
+        return None
+    shown = _CLEAR_POINT.search(text)
+    if "." in text and not shown:
+        return None
+    kind = float if shown else int
+    try:
+        numbers = [kind(cell) if cell else None for cell in cells]
+    except ValueError:
+        return None
+    distinct = set(numbers)
+    if len(distinct) < len(numbers) and len(distinct) < len(set(cells)):
+        return None
+    if math.inf in distinct or -math.inf in distinct:
+        return None
+    return numbers, {shown[0]: shown[0]} if shown else {}
 
 
 def numeral_texts(cells: Iterable[str]) -> dict[str, str] | None:
@@ -113,8 +136,9 @@ def mend_design(columns: dict[str, list[Any]]) -> None:
     if status := names.get("q_status"):
         columns[status] = [None if is_missing(value) else value for value in columns[status]]
     if (stratum := names.get("q_stratum")) and (count := names.get("q_strata")):
-        groups = labels.group(columns[stratum])
-        spellings = labels.respellings(groups, any_case=True)
-        if spellings and {len(groups.labels) - len(spellings)} == set(columns[count]):
-            mended = labels.respelled(groups, spellings)
-            columns[stratum] = [mended.labels[code] for code in mended.codes]
+        for name in filter(None, (stratum, names.get("q_next"))):
+            groups = labels.group(columns[name])
+            spellings = labels.respellings(groups, any_case=True)
+            if spellings and {len(groups.labels) - len(spellings)} == set(columns[count]):
+                mended = labels.respelled(groups, spellings)
+                columns[name] = [mended.labels[code] for code in mended.codes]

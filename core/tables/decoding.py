@@ -25,7 +25,8 @@ def decode(data: bytes, stated: str = "") -> tuple[str, list[str]]:
     """The text, and warnings. A byte-order mark or valid UTF-8 outranks what is `stated`."""
     if stated:
         _check_name(stated)
-    encoding, warnings = _shown(data) or stated, []
+    encoding = _shown(data) or stated
+    warnings: list[str] = []
     if not encoding:
         encoding, warnings = _code_page(data)
     try:
@@ -36,15 +37,15 @@ def decode(data: bytes, stated: str = "") -> tuple[str, list[str]]:
             f"row {row} is not in the encoding {encoding}. Name the right one with the option "
             "ENCODING, or save the file as UTF-8."
         ) from None
-    if _CONTROL.search(text):
-        raise _no_text()
+    if control := _CONTROL.search(text):
+        raise _no_text(text.count("\n", 0, control.start()) + 1)
     return text.lstrip("\ufeff").rstrip("\x1a"), warnings
 
 
-def _no_text() -> QuadratError:
+def _no_text(row: int) -> QuadratError:
     return QuadratError(
-        "there are bytes that are no text. If this is a workbook, give it its own extension, such "
-        "as .xlsx. Otherwise save it as UTF-8, or name its encoding with the option ENCODING."
+        f"row {row} holds bytes that are no text. If this is a workbook, give it its own "
+        "extension, such as .xlsx. Otherwise remove them, and save the file as UTF-8."
     )
 
 
@@ -66,7 +67,7 @@ def _shown(data: bytes) -> str:
     if max(even, odd) > 4 * min(even, odd) and 8 * max(even, odd) > len(data[:4000]):
         return "utf-16-be" if even > odd else "utf-16-le"
     if even or odd:
-        raise _no_text()
+        raise _no_text(data.count(b"\n", 0, data.index(0)) + 1)
     with suppress(UnicodeError):
         data.decode("utf-8")
         return "utf-8"
@@ -76,9 +77,12 @@ def _shown(data: bytes) -> str:
 def _code_page(data: bytes) -> tuple[str, list[str]]:
     found = [match for match, _ in zip(_WORD.finditer(data), range(_WORDS_TO_JUDGE))]
     words = {match[0] for match in found}
-    western, chinese = all(map(_is_western, words)), _is_chinese(data)
+    among_letters = sum(bool(re.search(rb"[a-z]{2}", word)) for word in words)
+    western = all(map(_is_western, words))
+    chinese = 2 * among_letters <= len(words) and _is_chinese(data)
     word, row = found[0][0], data.count(b"\n", 0, found[0].start()) + 1
     if western == chinese:
+        _refuse_mixed(data)
         readings = ", ".join(
             f"'{word.decode(encoding, 'replace')}' in {encoding}"
             for encoding in ("cp1252", "cp1250", "cp1251", "gbk", "utf-8")
@@ -92,6 +96,16 @@ def _code_page(data: bytes) -> tuple[str, list[str]]:
         f"the text is read as {'Windows-1252' if western else 'GBK'}, so row {row} holds "
         f"'{word.decode(encoding, 'replace')}'. If that is wrong, set the option ENCODING."
     ]
+
+
+def _refuse_mixed(data: bytes) -> None:
+    text = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise QuadratError(
+            f"most of the text is UTF-8, but row {row} is not. Type that row again and save the "
+            "file as UTF-8, or name another encoding with the option ENCODING."
+        )
 
 
 def _is_western(word: bytes) -> bool:

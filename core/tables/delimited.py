@@ -36,7 +36,7 @@ def split(text: str, expected: Collection[str], progress: Progress) -> tuple[lis
         for number, cells in enumerate(_reader(lines, separator), start=1):
             if number % _PROGRESS_ROWS == 0:
                 progress(lines.tell() / len(text))
-            rows.append(Row(number, cells))
+            rows.append(Row(number, tuple(cells)))
     except csv.Error:
         raise QuadratError(
             f"row {len(rows) + 1} has a quotation mark that is not closed at the end of its cell. "

@@ -47,6 +47,7 @@ def locate(rows: Sequence[Row], expected: Collection[str], separator: str) -> La
     if separator:
         _refuse_long_rows(layout, separator)
     _drop_totals(layout)
+    _drop_dashes(layout)
     _refuse_units_row(layout)
     if layout.rows and (gaps := layout.rows[-1].number - layout.header.number - len(layout.rows)):
         layout.notes.append(f"{counted(gaps, 'row')} without data passed over.")
@@ -60,6 +61,9 @@ def named_columns(layout: Layout, expected: Collection[str]) -> dict[str, list[s
     table = zip_longest(layout.header.cells, *(row.cells for row in layout.rows), fillvalue="")
     for place, (head, *cells) in enumerate(table, start=1):
         name = given = " ".join(unguarded(head.strip()).split())
+        # A form's caption, such as Q Id, for a name that the algorithm looks for.
+        if name_key(name) not in expected and name_key(name).replace(" ", "_") in expected:
+            name = given = name.replace(" ", "_")
         if not name and not "".join(cells).strip():
             continue
         if name_key(name) in taken and name_key(name) in expected:
@@ -209,6 +213,13 @@ def _drop_totals(layout: Layout) -> None:
         )
 
 
+def _drop_dashes(layout: Layout) -> None:
+    """A rule below the header, or units of which there are none."""
+    rows = layout.rows
+    if len(layout.header.cells) > 1 and rows and not "".join(_filled(rows[0])).strip("-–—"):
+        layout.warnings.append(f"row {rows.pop(0).number} holds only dashes, and is left out.")
+
+
 def _refuse_units_row(layout: Layout) -> None:
     if len(layout.rows) < 2:
         return
@@ -220,7 +231,8 @@ def _refuse_units_row(layout: Layout) -> None:
         below = [text for row in others if not is_missing(text := _cell(row, column))]
         if below and all(map(_readings, below)) and not is_missing(cell):
             words.append(unguarded(cell))
-    if len(words) > 1 or any(map(_UNIT.fullmatch, words)):
+    is_unlabelled = len(words) == len(_filled(first)) and not _cell(first, 0)
+    if len(words) > 1 or is_unlabelled or any(map(_UNIT.fullmatch, words)):
         raise QuadratError(
             f"row {first.number} holds '{words[0]}' above a column of numbers, and seems to be "
             "units or a second header. Keep one row of names above the data."

@@ -42,14 +42,20 @@ def _sheet(rows: list[Row], reading: Reading, separator: str, progress: Progress
     found = layout.locate(rows, expected, separator)
     numbers = [row.number for row in found.rows]
     cells = layout.named_columns(found, expected)
-    numerals = {}
+    numerals, plain = {}, {}
     for place, (name, column) in enumerate(cells.items()):
         progress(place / len(cells) / 2)
-        numerals[name] = columns.numeral_texts(column) or {}
+        if quick := columns.plain_numbers(column):
+            plain[name], numerals[name] = quick
+        else:
+            numerals[name] = columns.numeral_texts(column) or {}
     marks = columns.Marks(numerals.values(), reading.decimal, separator)
     typed: dict[str, list[Any]] = {}
     for place, (name, column) in enumerate(cells.items()):
         progress(0.5 + place / len(cells) / 2)
+        if name in plain:
+            typed[name] = plain[name]
+            continue
         texts = numerals[name]
         mark = marks.of(texts)
         # Left as text, 1,234 is refused where it is used, but 1.234 would pass.

@@ -135,6 +135,7 @@ def test_strata_and_classes_in_another_case_are_the_same(tmp_path):
     sample = declared(y=YIELDS, crop=["wheat", "Wheat ", "wheat", "WHEAT"] + ["maize"] * 4)
     table, log = grid(sample), Log()
     table[2][table[0].index("q_stratum")] = "a"
+    table[3][table[0].index("q_next")] = "b"
     path = written(tmp_path, "sample.csv", delimited(table))
     assert total(path) == total(sample)
     assert estimates(path, ["crop"], log)["crop=wheat", "total"]["estimate"] == pytest.approx(1200)

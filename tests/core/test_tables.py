@@ -203,6 +203,8 @@ def test_other_code_pages_need_the_option(word, encoding):
         ("id,y\n,(kg)\n1,2\n2,3\n", r"row 2 holds '\(kg\)'"),
         ("id,y\na,2\nb,3\nTotal,9\n", "row 4 starts with 'Total'"),
         ("id,y\na,2\nb,3\n,5\n", "row 4 has no label"),
+        ("id,y\n,kg\n1,2\n2,3\n", "row 2 holds 'kg'"),
+        ("id,y\n1,2\n2,\x1b3", "row 3 holds bytes"),
         ("PK\x03\x04", "no text"),
     ],
 )
@@ -223,6 +225,17 @@ def test_headers_of_years_of_r_and_of_spaced_text():
     assert list(read("2023,2024\n5,6").columns) == ["2023", "2024"]
     assert list(read('"","a","y"\n"1",5,6\n"2",5,6').columns) == ["field_1", "a", "y"]
     assert read("id y\n1  2.5\n", expected=["y"]).columns == {"id": [1], "y": [2.5]}
+
+
+def test_dashes_below_the_header_and_captions_for_names():
+    sheet = read("Q Id,y\n,-\n1,2\n", expected=["q_id"])
+    assert sheet.columns == {"Q_Id": [1], "y": [2]}
+    assert "row 2 holds only dashes" in sheet.warnings[0]
+
+
+def test_a_stray_byte_in_utf_8_is_found():
+    with pytest.raises(QuadratError, match="row 3 is not"):
+        from_bytes("use,n\nprés salés d'été,1\n".encode() + b"for\xeat,2")
 
 
 def test_row_numbers_are_those_of_a_spreadsheet():

@@ -139,7 +139,7 @@ TEXT_FORMS = {
     "utf16_unmarked.txt": lambda rows: delimited(rows, "\t", encoding="utf-16-be"),
     "windows.csv": lambda rows: delimited(rows, ";", encoding="cp1252"),
     "gbk.csv": lambda rows: delimited(rows, encoding="gbk"),
-    "tabs.txt": lambda rows: delimited(rows, "\t", end="\r"),
+    "tabs.txt": lambda rows: delimited(rows, "\t", end="\r", quoting=csv.QUOTE_NONNUMERIC),
     "sep_line.csv": lambda rows: delimited(rows, ";", above="sep=;\n"),
     "decimal_commas.csv": lambda rows: delimited(
         _numbers(rows, lambda n: _continental(repr(n))), ";"
