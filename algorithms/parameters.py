@@ -127,7 +127,7 @@ class Form:
 
     def date_order(self) -> None:
         if self._algorithm.parameterDefinition("DATE_ORDER") is None:
-            self.choice("DATE_ORDER", "Dates such as 03/04/2025", DATE_ORDERS, **_RARE)
+            self.choice("DATE_ORDER", "Dates such as 03/04/2025", DATE_ORDERS, advanced=True)
 
     def table_options(self) -> None:
         """What settles an unclear file. Every algorithm that takes a table has these."""
@@ -150,7 +150,7 @@ class Form:
             "Decimal mark in numbers such as 1,234",
             DECIMALS,
             help="Used only where the other numbers do not show it.",
-            **_RARE,
+            advanced=True,
         )
         self.date_order()
 

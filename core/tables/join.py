@@ -82,7 +82,11 @@ def join_data(
 
     state = _State(sample, name_sample_row)
     state.share({**given, "q_status": status})
-    columns = {name: state.merged(name, values) for name, values in given.items()}
+    columns = {
+        name: state.merged(name, values)
+        for name, values in given.items()
+        if values or name not in sample
+    }
     columns["q_status"] = state.statuses(
         status, {row for values in given.values() for row in values}
     )
