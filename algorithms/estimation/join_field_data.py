@@ -92,7 +92,7 @@ class JoinFieldData(Algorithm):
 
 
 def _is_design(name: str) -> bool:
-    return name.strip().lower() in (*core.design.columns.NAMES, "q_site", "q_panel", "q_time")
+    return name.strip().lower() in core.design.columns.NAMES
 
 
 def _plain_name(name: str) -> str:

@@ -245,3 +245,14 @@ def test_bad_samples():
     data = layer(q_id=[1], y=[1])
     refused(["declaredesign"], "joinfielddata", INPUT=layer(x=[1]), DATA=data)
     refused(["q_id 1 occurs more than once"], "joinfielddata", INPUT=layer(q_id=[1, 1]), DATA=data)
+
+
+def test_a_real_monitoring_sample_gives_the_mean_of_each_time(sample):
+    panels = output("assignpanels", INPUT=sample, TIMES="2020,2025", SEED=1)
+    sites = sorted(set(column(panels, "q_site")))
+    days = ["3 May 2020"] * 4 + ["2025-11-30"] * 4
+    result = join(panels, q_site=sites * 2, day=days, y=[1, 2, 3, 4, 5, 6, 7, 10], TIME_FIELD="day")
+    assert (result["UNMATCHED"], result["MISSING"]) == (0, 0)
+    found = rows(output("estimate", INPUT=result["OUTPUT"], FIELDS=["y"]))
+    means = {row["time"]: row["estimate"] for row in found if row["statistic"] == "mean"}
+    assert means == pytest.approx({2020: 2.5, 2025: 7})
