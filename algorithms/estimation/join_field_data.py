@@ -92,7 +92,7 @@ class JoinFieldData(Algorithm):
 
 
 def _is_design(name: str) -> bool:
-    return name.strip().lower() in core.design.columns.NAMES
+    return name.strip().lower() in (*core.design.columns.NAMES, "q_lat", "q_lon")
 
 
 def _plain_name(name: str) -> str:

@@ -73,8 +73,9 @@ def test_a_replaced_value_and_an_outdated_status_are_named(sample):
 
 
 def test_design_columns_are_not_overwritten(sample):
-    result = join(sample, q_id=[1], q_weight=[99], Q_STRATUM=["x"], y=[1])
+    result = join(sample, q_id=[1], q_weight=[99], Q_stratum=["x"], q_lat=[0.0], y=[1])
     assert columns(result, "q_weight", "q_stratum") == [[10] * 4, ["all"] * 4]
+    assert columns(result, "q_lat") == [column(sample, "q_lat")]
 
 
 def test_an_export_of_the_sample_uses_no_reserve_by_its_frame_attributes(tmp_path):

@@ -74,7 +74,7 @@ def test_rounded_weights_are_restored():
         (stored(q_id={4: None}), "q_id is empty in row 5"),
         (stored(q_weight={1: 9}), "q_weight of q_id 2 is 9"),
         (stored(q_weight={1: None}), "q_weight of q_id 2 is empty"),
-        (stored(q_weight={1: "3,3"}), "q_id 2 holds '3,3'"),
+        (stored(q_weight={1: "3,333"}), "q_id 2 holds '3,333'"),
         (stored(q_size={1: 11}), "q_size differs between q_id 1 and q_id 2"),
         (stored(q_size={6: 8, 7: 8}), "q_total"),
         (stored(q_stratum={0: "D"}), "drawn in 3 strata"),
