@@ -12,6 +12,7 @@ from .estimation.assess_accuracy import AssessAccuracy
 from .estimation.estimate import Estimate
 from .estimation.estimate_trend import EstimateTrend
 from .estimation.grid_variance import GridVariance
+from .estimation.join_field_data import JoinFieldData
 from .estimation.validate_map import ValidateMap
 from .example_data import ExampleData
 from .frames.add_cover import AddCover
@@ -49,6 +50,7 @@ ALGORITHMS = (
     DrawTwoStage,
     AssignPanels,
     DeclareDesign,
+    JoinFieldData,
     Estimate,
     GridVariance,
     ValidateMap,
