@@ -88,9 +88,13 @@ class Algorithm(QgsProcessingAlgorithm):
         if advice := requirements.advice():
             raise QgsProcessingException(advice)
         try:
+            from .styles import deliver
+
             with io.Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
                 results = self.execute(job)
-            return {**job.results, **results}
+            results = {**job.results, **results}
+            deliver(job, results)
+            return results
         except ImportError as error:
             message = (
                 f"A library that Quadrat needs does not load: {error}. Reinstall it, then "

@@ -9,6 +9,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsField,
+    QgsPalLayerSettings,
     QgsProcessing,
     QgsProcessingFeatureSource,
     QgsProcessingParameterDefinition,
@@ -28,6 +29,9 @@ else:
     WkbType = QgsWkbTypes.Type
     POLYGON_GEOMETRY = QgsWkbTypes.GeometryType.PolygonGeometry
     LINE_GEOMETRY = QgsWkbTypes.GeometryType.LineGeometry
+
+_placement = Qgis.LabelPlacement if _VERSION >= 32600 else QgsPalLayerSettings.Placement
+LABEL_OVER_POINT, LABEL_ALONG_LINE = _placement.OverPoint, _placement.Line
 
 READ_FIELD_NAMES = "parameterAsStrings" if _VERSION >= 33200 else "parameterAsFields"
 

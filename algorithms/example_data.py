@@ -45,8 +45,10 @@ class ExampleData(Algorithm):
         "check your estimates.",
         "There are a boundary, a lake, roads, a base town and elevation; a crop map and a soil "
         "carbon map, both with errors; the true land cover, and the true carbon in five years. "
-        "The table of true values gives their means and totals inside the boundary.",
-        "Next, run Create frame on the boundary, with cells of 200 m.",
+        "The table of true values gives their means and totals inside the boundary, and the "
+        "errors of both maps.",
+        "Next, run one of the models under Whole surveys, or Create frame on the boundary with "
+        "cells of 200 m.",
     )
 
     def declare(self, form: Form) -> None:

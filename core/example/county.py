@@ -74,7 +74,7 @@ def simulate(rng: np.random.Generator, progress: Progress = silent) -> County:
         "lakes": {"name": ["Simulated lake"], "geometry": polygons.as_array(lake)},
         "roads": roads,
         "base": {"name": ["Simulated town"], "geometry": polygons.as_array(base)},
-        "truth": _truth(inside, true_cover, true_carbon),
+        "truth": _truth(inside, true_cover, true_carbon, crop_map, soil_map),
     }
     transform = (land.WEST, land.PIXEL_M, 0.0, land.NORTH, 0.0, -land.PIXEL_M)
     return County(layers, transform, elevation, true_cover, crop_map, true_carbon, soil_map)
@@ -142,7 +142,9 @@ def _carbon(
     return stocks, predicted.round(1).astype(np.float32)
 
 
-def _truth(inside: Bools, cover: _Codes, carbon: dict[int, Floats]) -> dict[str, Any]:
+def _truth(
+    inside: Bools, cover: _Codes, carbon: dict[int, Floats], crop_map: _Codes, soil_map: Floats
+) -> dict[str, Any]:
     """Over the pixels whose centre lies in the county, the lake included."""
     pixel_ha = land.PIXEL_M**2 * geodesy.area_scale(land.CENTRE[None], CRS)[0] / 1e4
     rows = [
@@ -152,4 +154,12 @@ def _truth(inside: Bools, cover: _Codes, carbon: dict[int, Floats]) -> dict[str,
     for year, stock in carbon.items():
         rows.append(("carbon mean", year, stock[inside].mean(dtype=float), "t/ha"))
         rows.append(("carbon total", year, stock[inside].sum(dtype=float) * pixel_ha, "t"))
+    means = [stock[inside].mean(dtype=float) for stock in carbon.values()]
+    error = (soil_map - carbon[YEARS[-1]])[inside].astype(float)
+    rows += [
+        ("carbon trend", YEARS[-1], np.polyfit(YEARS, means, 1)[0], "t/ha per year"),
+        ("soil map mean error", YEARS[-1], error.mean(), "t/ha"),
+        ("soil map RMSE", YEARS[-1], np.sqrt(np.mean(error**2)), "t/ha"),
+        ("crop map overall accuracy", YEARS[-1], (crop_map == cover)[inside].mean(), "share"),
+    ]
     return dict(zip(("quantity", "year", "value", "unit"), zip(*rows)))

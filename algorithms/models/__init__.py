@@ -1,0 +1,93 @@
+"""Whole surveys as models. Edit the files in the model designer of the oldest QGIS supported."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingProvider,
+)
+
+from .. import compat
+from ..parameters import tr
+
+FOLDER = Path(__file__).parent
+TAGS = {
+    "crop_acreage": "area frame,segments,psu,wheat",
+    "map_validation": "soil map,rmse,travel time,roads",
+    "land_cover_accuracy": "error matrix,classification,class areas",
+    "soil_grid": "systematic,carbon,stock",
+}
+
+
+class ShippedModel(QgsProcessingModelAlgorithm):
+    """A model with an id of its own: QGIS would use its title, spaces and all."""
+
+    def __init__(self, stem: str) -> None:
+        super().__init__()
+        self._stem = stem
+        _load(self, stem)
+
+    def createInstance(self) -> ShippedModel:
+        return ShippedModel(self._stem)
+
+    def name(self) -> str:
+        return f"{self._stem}_model"
+
+    def groupId(self) -> str:
+        return "models"
+
+    def group(self) -> str:
+        return tr("6 Whole surveys (models)")
+
+    def tags(self) -> list[str]:
+        return tr(f"model,template,tutorial,{TAGS[self._stem]}").split(",")
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> dict[str, Any]:
+        # For an input that a script leaves out, QGIS would use the step's default, not the model's.
+        inputs = (one for one in self.parameterDefinitions() if not one.isDestination())
+        defaults = {
+            one.name(): one.defaultValue()
+            for one in inputs
+            if compat.is_null(parameters.get(one.name()))
+        }
+        return super().processAlgorithm({**parameters, **defaults}, context, feedback)
+
+    def editable_copy(self) -> QgsProcessingModelAlgorithm:
+        """It has no file, so saving it asks for one and cannot change the plugin's."""
+        copy = QgsProcessingModelAlgorithm()
+        _load(copy, self._stem)
+        return copy
+
+
+def _load(model: QgsProcessingModelAlgorithm, stem: str) -> None:
+    model.fromFile(str(FOLDER / f"{stem}.model3"))
+    # The designer calls a step invalid if it lacks a parameter, even a new one with a default.
+    for step_id in model.childAlgorithms():
+        step = model.childAlgorithm(step_id)
+        given = step.parameterSources()
+        for parameter in step.algorithm().parameterDefinitions() if step.algorithm() else []:
+            name, default = parameter.name(), parameter.defaultValue()
+            if not (name in given or parameter.isDestination() or compat.is_null(default)):
+                source = QgsProcessingModelChildParameterSource.fromStaticValue(default)
+                step.addParameterSources(name, [source])
+
+
+def add_models(provider: QgsProcessingProvider) -> None:
+    """A model finds its steps through the registry, so it loads only once they are there."""
+    registry = QgsApplication.processingRegistry()
+    if registry.providerById(provider.id()) is provider and registry.providerById("native"):
+        for stem in TAGS:
+            if provider.algorithm(f"{stem}_model") is None:
+                provider.addAlgorithm(ShippedModel(stem))

@@ -1,0 +1,5 @@
+"""How output layers look and what they are called."""
+
+from .delivery import deliver
+
+__all__ = ["deliver"]

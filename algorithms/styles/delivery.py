@@ -1,0 +1,134 @@
+"""Getting a style to its layer: when QGIS loads it, and inside a GeoPackage."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsLayerTreeLayer,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+from .. import compat
+from ..io import Job
+from ..io.stored_style import has_own_style, store_style
+from .looks import Look, detail, is_sample, look_of
+
+_MOST_SCANNED = 100_000
+"""A larger frame is styled only if it is loaded: choosing its classes reads the whole file."""
+_HIDDEN_EXAMPLES = ("TRUE_CARBON", "TRUE_COVER", "DEM", "SOIL_MAP")
+
+# QGIS owns a post-processor, but forgets its Python half unless something refers to that.
+_waiting: set[_Styler] = set()
+
+
+def deliver(job: Job, results: dict[str, Any]) -> None:
+    """Call it when the outputs are closed. It touches no loaded layer, so any thread will do."""
+    _waiting.difference_update([one for one in list(_waiting) if sip.isdeleted(one)])
+    for output, destination in results.items():
+        value = job.parameters.get(output)
+        appends = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
+        if not isinstance(destination, str) or appends:
+            continue
+        look = look_of(job, output)
+        if _store(job, destination, look) and job.context.willLoadLayerOnCompletion(destination):
+            details = job.context.layerToLoadOnCompletionDetails(destination)
+            parameter = job.algorithm.parameterDefinition(output)
+            named_by_default = parameter is not None and details.name == parameter.description()
+            if named_by_default and (more := detail(job, output, results)):
+                details.name = f"{details.name} ({more})"
+            if details.postProcessor() is None:
+                styler = _Styler(look, job.algorithm.id(), output)
+                _waiting.add(styler)
+                details.setPostProcessor(styler)
+
+
+def _store(job: Job, destination: str, look: Look) -> bool:
+    """Make the style a GeoPackage table's default. False if the user has saved one there."""
+    parts = QgsProviderRegistry.instance().decodeUri("ogr", destination)
+    path = Path(parts.get("path") or "")
+    if path.suffix.lower() != ".gpkg" or not path.is_file():
+        return True
+    table = "" if compat.is_null(parts.get("layerName")) else parts["layerName"]
+    if has_own_style(path, table):
+        return False
+    options = QgsVectorLayer.LayerOptions(job.context.transformContext(), False)
+    options.skipCrsValidation = True
+    layer, document = QgsVectorLayer(destination, "", "ogr", options), QDomDocument()
+    worthwhile = layer.isValid() and (
+        is_sample(layer) or (layer.isSpatial() and layer.featureCount() <= _MOST_SCANNED)
+    )
+    if worthwhile:
+        look.apply(layer)
+        layer.exportNamedStyle(document)
+    # The file is free only once the layer is gone.
+    sip.delete(layer)
+    if problem := store_style(path, table, document.toString()):
+        job.warn(f"The data are whole, but their style could not be saved in {path}: {problem}")
+    return True
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    """QGIS calls it in the main thread, after a dialog, a model or a row of a batch."""
+
+    def __init__(self, look: Look, algorithm: str, output: str) -> None:
+        super().__init__()
+        self._look, self._algorithm, self._output = look, algorithm, output
+        self.layer_id, self.height = "", 0
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        from processing.gui.RenderingStyles import RenderingStyles
+
+        # A style that the user chose for this output in the toolbox comes first.
+        if not RenderingStyles.getStyle(self._algorithm, self._output):
+            self._look.apply(layer)
+            layer.triggerRepaint()
+        project = context.project() or QgsProject.instance()
+        if (node := project.layerTreeRoot().findLayer(layer.id())) is None:
+            return
+        if self._algorithm == "quadrat:exampledata" and self._output in _HIDDEN_EXAMPLES:
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+        self.layer_id, self.height = layer.id(), _height(layer, self._look)
+        stylers = [one.postProcessor() for one in context.layersToLoadOnCompletion().values()]
+        _stack(node, {one.layer_id: one.height for one in stylers if isinstance(one, _Styler)})
+
+
+def _height(layer: QgsMapLayer, look: Look) -> int:
+    if not isinstance(layer, QgsVectorLayer):
+        return 0
+    if not layer.isSpatial():
+        return 5
+    if layer.geometryType() != compat.POLYGON_GEOMETRY:
+        return 3 if layer.geometryType() == compat.LINE_GEOMETRY or look.kind == "strata" else 4
+    return 2 if look.see_through else 4 if is_sample(layer) else 1
+
+
+def _stack(node: QgsLayerTreeLayer, heights: dict[str, int]) -> None:
+    """Put it among its run's layers so that none hides another. QGIS 3.22 goes by their paths."""
+    group, own = node.parent(), heights[node.layerId()]
+    siblings = group.children()
+    place = siblings.index(node)
+    others = {
+        row: heights[other.layerId()]
+        for row, other in enumerate(siblings)
+        if isinstance(other, QgsLayerTreeLayer) and other.layerId() in heights
+    }
+    below = [row + 1 for row, height in others.items() if row > place and height > own]
+    above = [row for row, height in others.items() if row < place and height < own]
+    if below or above:
+        # A layer leaves the project with its last node, so the copy goes in first.
+        group.insertChildNode(max(below) if below else min(above), node.clone())
+        group.removeChildNode(node)

@@ -1,0 +1,107 @@
+"""Which output gets which style and name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
+
+from ..io import Job
+from ..parameters import tr
+from . import colours, maps, symbols, tables
+
+_KINDS = {
+    ("createframe", "OUTPUT"): "frame",
+    ("createtwostageframe", "OUTPUT"): "psus",
+    ("createtwostageframe", "OUTPUT_SSU"): "frame",
+    ("addcover", "OUTPUT"): "cover",
+    ("accesscost", "OUTPUT"): "cost",
+    ("accesscost", "OUTPUT_RASTER"): "cost",
+    ("stratify", "OUTPUT"): "strata",
+    ("compactstrata", "OUTPUT"): "strata",
+    ("drawtwostage", "OUTPUT_PSU"): "drawn psus",
+    ("exampledata", "BOUNDARY"): "boundary",
+    ("exampledata", "LAKES"): "water",
+    ("exampledata", "ROADS"): "roads",
+    ("exampledata", "BASE"): "base",
+    ("exampledata", "DEM"): "elevation",
+    ("exampledata", "SOIL_MAP"): "carbon",
+    ("exampledata", "TRUE_CARBON"): "carbon",
+}
+_RAMPS = {"cost": colours.HEAT, "carbon": colours.BROWNS, "elevation": colours.GREYS}
+_OUTLINES = {
+    "frame": (colours.GREY, 0.1),
+    "psus": (colours.BLUE, 0.35),
+    "boundary": (colours.INK, 0.6),
+    "roads": (colours.INK, 0.35),
+}
+_SUBJECTS = ("FIELDS", "FIELD", "OBSERVED_FIELD", "REFERENCE_FIELD")
+
+
+@dataclass(frozen=True)
+class Look:
+    """Plain values only: it is made in the algorithm's thread and used in the main one."""
+
+    kind: str
+    field: str = ""
+
+    @property
+    def see_through(self) -> bool:
+        return self.kind in (*_OUTLINES, "drawn psus")
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        if isinstance(layer, QgsRasterLayer):
+            if self.kind in _RAMPS:
+                maps.surface(layer, _RAMPS[self.kind], layer.bandCount())
+            return
+        if is_sample(layer):
+            tables.sample(layer, maps.site_field(layer))
+        elif self.kind == "results":
+            tables.results(layer)
+        if layer.isSpatial():
+            self._draw(layer)
+
+    def _draw(self, layer: QgsVectorLayer) -> None:
+        if self.kind == "strata":
+            maps.strata(layer, self.field)
+        elif self.kind == "drawn psus":
+            maps.drawn_psus(layer)
+        elif is_sample(layer):
+            maps.sample(layer)
+        elif self.kind == "cost":
+            maps.amounts(layer, "cost", colours.HEAT, tr("min"), tr("Unreachable"))
+        elif self.kind == "cover":
+            maps.amounts(layer, "cover_pct", colours.GREENS, "%", tr("No area"))
+        elif self.kind in _OUTLINES:
+            maps.outlines(layer, *_OUTLINES[self.kind])
+        elif self.kind == "water":
+            maps.plain(layer, colours.WATER, symbols.unit)
+        elif self.kind == "base":
+            maps.plain(layer, "white")
+
+
+def is_sample(layer: QgsVectorLayer) -> bool:
+    return layer.fields().lookupField("q_design") >= 0
+
+
+def look_of(job: Job, output: str) -> Look:
+    """Outputs that are not listed are samples, told by their columns, or tables of results."""
+    kind = _KINDS.get((job.algorithm.name(), output), "results")
+    return Look(kind, job.text("FIELD_NAME").strip() if kind == "strata" else "")
+
+
+def detail(job: Job, output: str, results: dict[str, Any]) -> str:
+    """What tells this run's layer from the last one's, for its name."""
+    algorithm = job.algorithm
+    if algorithm.name() == "createframe":
+        return f"{job.number('CELL_SIZE'):g}" + ("′" if job.number("UNITS") else " m")
+    if algorithm.name() == "createtwostageframe":
+        return f"{job.number('PSU_SIZE' if output == 'OUTPUT' else 'SSU_SIZE'):g} m"
+    if output == "OUTPUT" and results.get("SAMPLE_SIZE") is not None:
+        return f"n = {results['SAMPLE_SIZE']}"
+    for name in _SUBJECTS:
+        if algorithm.parameterDefinition(name) and job.given(name):
+            fields = job.texts(name) if name == "FIELDS" else [job.text(name)]
+            return ", ".join(fields[:2]) + (", …" if fields[2:] else "")
+    return ""

@@ -1,0 +1,223 @@
+"""Renderers and labels. Users' field names and values reach an expression only through quoting."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
+    QgsExpression,
+    QgsFeatureRequest,
+    QgsGraduatedSymbolRenderer,
+    QgsPalLayerSettings,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsSymbolLayerUtils,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from .. import compat
+from ..parameters import tr
+from . import colours, symbols
+
+_MOST_CLASSES = 200
+_MOST_LABELS = 5000
+_Rule = QgsRuleBasedRenderer.Rule
+_Maker = Callable[[QgsVectorLayer, Any], QgsSymbol]
+
+
+def outlines(layer: QgsVectorLayer, colour: str, width: float) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(symbols.outline(layer, colour, width)))
+
+
+def plain(layer: QgsVectorLayer, colour: str, make: _Maker = symbols.site) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(make(layer, colour)))
+
+
+def strata(layer: QgsVectorLayer, field: str) -> None:
+    field = _stored_name(layer, field)
+    if not (values := _values(layer, field)):
+        plain(layer, colours.GREY, symbols.unit)
+        return
+    _categorize(layer, field, _classes(values), symbols.unit)
+
+
+def amounts(layer: QgsVectorLayer, field: str, stops: Sequence[str], unit: str, empty: str) -> None:
+    """Classes with round limits, for a field without negative values. NULL is called `empty`."""
+    index = layer.fields().lookupField(field)
+    extremes = layer.minimumAndMaximumValue(index)
+    if not all(isinstance(x, (int, float)) and math.isfinite(x) for x in extremes):
+        plain(layer, colours.GREY, symbols.unit)
+        return
+    # A cover of 100.0000001% needs no class of its own.
+    low, high = (float(f"{x:.6g}") for x in extremes)
+    breaks = QgsSymbolLayerUtils.prettyBreaks(low, high, 5) if low < high else []
+    limits = [low, *(x for x in breaks if low < x < high), high]
+    ranges = []
+    for place, colour in enumerate(colours.ordered(len(limits) - 1, stops)):
+        lower, upper = limits[place : place + 2]
+        label = f"{_short(lower)} – {_short(upper)} {unit}"
+        lower = extremes[0] if place == 0 else lower
+        upper = extremes[1] if place == len(limits) - 2 else upper
+        ranges.append(QgsRendererRange(lower, upper, symbols.unit(layer, colour, 200), label))
+    column = QgsExpression.quotedColumnRef(field)
+    if _has(layer, f"{column} IS NULL"):
+        # Graduated renderers leave NULL undrawn, and those units would seem not to exist.
+        field = f"coalesce({column}, -1)"
+        ranges.append(QgsRendererRange(-1, -1, symbols.unit(layer, colours.GREY), empty))
+    renderer = QgsGraduatedSymbolRenderer(field, ranges)
+    renderer.setSourceColorRamp(colours.ramp(stops))
+    layer.setRenderer(renderer)
+
+
+def sample(layer: QgsVectorLayer) -> None:
+    field, values = "q_stratum", _values(layer, "q_stratum")
+    prefix = ""
+    if len(values) == 1 and len(panels := _values(layer, "q_panel")) > 1:
+        field, values, prefix = "q_panel", panels, tr("Panel") + " "
+    classes = [(value, prefix + label, colour) for value, label, colour in _classes(values)]
+    if _has_reserves(layer):
+        _by_reserve(layer, field, classes, symbols.site, symbols.reserve)
+    elif len(classes) > 1:
+        _categorize(layer, field, classes, symbols.site)
+    else:
+        plain(layer, colours.ORANGE)
+    label(layer, site_field(layer))
+
+
+def drawn_psus(layer: QgsVectorLayer) -> None:
+    def main(layer: QgsVectorLayer, _: Any) -> QgsSymbol:
+        return symbols.outline(layer, colours.INK, 0.5)
+
+    def spare(layer: QgsVectorLayer, _: Any) -> QgsSymbol:
+        return symbols.outline(layer, colours.GREY, 0.3)
+
+    if _has_reserves(layer):
+        _by_reserve(layer, "", [], main, spare)
+    else:
+        plain(layer, colours.INK, main)
+
+
+def site_field(layer: QgsVectorLayer) -> str:
+    return "q_site" if layer.fields().lookupField("q_site") >= 0 else "q_id"
+
+
+def label(layer: QgsVectorLayer, field: str) -> None:
+    buffer, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    buffer.setEnabled(True)
+    buffer.setSize(0.6)
+    text.setBuffer(buffer)
+    text.setSize(8)
+    text.setColor(QColor(colours.INK))
+    settings.setFormat(text)
+    settings.fieldName = field
+    if layer.geometryType() == compat.LINE_GEOMETRY:
+        settings.placement = compat.LABEL_ALONG_LINE
+    else:
+        # With one place to go, the labels of a site's visits collide and one is drawn.
+        settings.placement = compat.LABEL_OVER_POINT
+        settings.yOffset = -2.9
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(layer.featureCount() <= _MOST_LABELS)
+
+
+def surface(layer: QgsRasterLayer, stops: Sequence[str], band: int = 1) -> None:
+    low, high = layer.dataProvider().cumulativeCut(band, 0.01, 0.99, layer.extent(), 250_000)
+    if not low < high:
+        return
+    ramp = QgsColorRampShader(low, high, colours.ramp(stops))
+    steps = [low + (high - low) * place / (len(stops) - 1) for place in range(len(stops))]
+    item = QgsColorRampShader.ColorRampItem
+    ramp.setColorRampItemList([item(x, QColor(c), _short(x)) for x, c in zip(steps, stops)])
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def _short(number: float) -> str:
+    return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
+
+
+def _stored_name(layer: QgsVectorLayer, field: str) -> str:
+    """A Shapefile cuts names to 10 bytes."""
+    fields = layer.fields()
+    cut = field.encode()[:10].decode(errors="ignore")
+    index = next((i for i in map(fields.lookupField, (field, cut)) if i >= 0), -1)
+    return fields.at(index).name() if index >= 0 else ""
+
+
+def _values(layer: QgsVectorLayer, field: str) -> list[Any]:
+    """In natural order. None at all if the field is absent or has too many for a legend."""
+    index = layer.fields().lookupField(field)
+    found = layer.uniqueValues(index, _MOST_CLASSES + 1) if index >= 0 else set()
+    if len(found) > _MOST_CLASSES:
+        return []
+
+    def natural(value: Any) -> list[Any]:
+        pieces = re.split(r"([0-9]+)", str(value).casefold())
+        return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)]
+
+    return sorted((v for v in found if not compat.is_null(v)), key=lambda v: (natural(v), str(v)))
+
+
+def _classes(values: list[Any]) -> list[tuple[Any, str, QColor]]:
+    labels = [str(value) for value in values]
+    # A legend would run what stands between [% and %] as an expression.
+    inert = [text.replace("[%", "[\u200b%") for text in labels]
+    return list(zip(values, inert, colours.for_strata(labels)))
+
+
+def _has(layer: QgsVectorLayer, condition: str) -> bool:
+    request = QgsFeatureRequest().setFilterExpression(condition).setFlags(compat.NO_GEOMETRY)
+    return bool(list(layer.getFeatures(request.setLimit(1))))
+
+
+def _has_reserves(layer: QgsVectorLayer) -> bool:
+    return layer.fields().lookupField("q_reserve") >= 0 and _has(layer, '"q_reserve" > 0')
+
+
+def _categorize(
+    layer: QgsVectorLayer, field: str, classes: list[tuple[Any, str, QColor]], make: _Maker
+) -> None:
+    categories = [QgsRendererCategory(v, make(layer, colour), text) for v, text, colour in classes]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
+
+
+def _by_reserve(
+    layer: QgsVectorLayer,
+    field: str,
+    classes: list[tuple[Any, str, QColor]],
+    main: _Maker,
+    spare: _Maker,
+) -> None:
+    """Two groups in the legend, so that one tick hides the reserves."""
+    root, column = _Rule(None), QgsExpression.quotedColumnRef(field)
+    for title, condition, make in (
+        ("Main sample", 'coalesce("q_reserve", 0) = 0', main),
+        ("Reserves", '"q_reserve" > 0', spare),
+    ):
+        symbol = None if len(classes) > 1 else make(layer, colours.ORANGE)
+        group = _Rule(symbol, filterExp=condition, label=tr(title))
+        for value, text, colour in classes if symbol is None else []:
+            # `=` would take the labels 01 and 1 for the same number.
+            match = f"array_contains(array({QgsExpression.quotedValue(value)}), {column})"
+            group.appendChild(_Rule(make(layer, colour), filterExp=match, label=text))
+        root.appendChild(group)
+    layer.setRenderer(QgsRuleBasedRenderer(root))
