@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
@@ -16,6 +16,7 @@ from .example_data import ExampleData
 from .frames.add_cover import AddCover
 from .frames.create_frame import CreateFrame
 from .frames.create_two_stage_frame import CreateTwoStageFrame
+from .models import add_models
 from .planning.compare_designs import CompareDesigns
 from .planning.sample_size import SampleSize
 from .planning.two_stage_size import TwoStageSize
@@ -52,6 +53,15 @@ ALGORITHMS = (
 
 
 class QuadratProvider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        QgsApplication.processingRegistry().providerAdded.connect(self._on_provider_added)
+
+    def _on_provider_added(self, provider_id: str) -> None:
+        if provider_id in (self.id(), "native"):
+            add_models(self)
+            self.algorithmsLoaded.emit()
+
     def id(self) -> str:
         return "quadrat"
 
@@ -76,3 +86,4 @@ class QuadratProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        add_models(self)
