@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 from qgis.core import QgsApplication
 
@@ -13,7 +14,7 @@ class QuadratPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: QuadratProvider | None = None
-        self.actions: list[Any] = []
+        self.remove_action: Callable[[], None] | None = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -22,22 +23,22 @@ class QuadratPlugin:
                 self.provider = provider
 
     def initGui(self) -> None:
-        from processing.gui.ProviderActions import ProviderContextMenuActions
+        from processing.gui.ProviderActions import ProviderContextMenuActions as Menu
 
         from .algorithms.models.action import OpenModelAction
 
         self.initProcessing()
-        self.actions = [OpenModelAction()]
-        ProviderContextMenuActions.registerProviderContextMenuActions(self.actions)
+        actions = [OpenModelAction()]
+        Menu.registerProviderContextMenuActions(actions)
+        # On exit QGIS unloads Processing first, and a new import would give a menu without ours.
+        self.remove_action = partial(Menu.deregisterProviderContextMenuActions, actions)
         if advice := requirements.advice():
             self.iface.messageBar().pushWarning("Quadrat", advice)
 
     def unload(self) -> None:
-        if self.actions:
-            from processing.gui.ProviderActions import ProviderContextMenuActions
-
-            ProviderContextMenuActions.deregisterProviderContextMenuActions(self.actions)
-            self.actions = []
+        if self.remove_action is not None:
+            self.remove_action()
+            self.remove_action = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("quadrat")
             self.provider = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from processing.gui.ContextAction import ContextAction
 from qgis.core import QgsApplication
+from qgis.PyQt.QtWidgets import QAction
 
 from ..parameters import tr
 from . import ShippedModel
@@ -24,3 +25,4 @@ class OpenModelAction(ContextAction):
         own_models = QgsApplication.processingRegistry().providerById("model")
         dialog.update_model.connect(own_models.refreshAlgorithms)
         dialog.show()
+        dialog.findChild(QAction, "mActionZoomToItems").trigger()

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from qgis.core import QgsGradientColorRamp, QgsGradientStop
 from qgis.PyQt.QtGui import QColor
 
-INK, GREY, BLUE, ORANGE, WATER = "#222222", "#999999", "#0072b2", "#d55e00", "#56b4e9"
+INK, SLATE, GREY = "#222222", "#555555", "#999999"
+BLUE, ORANGE, WATER = "#0072b2", "#d55e00", "#56b4e9"
 VIRIDIS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154")
 """From light to dark, like those below: darker is more."""
 HEAT = ("#fcfdbf", "#feb078", "#f1605d", "#b73779", "#721f81", "#2c115f")
@@ -37,9 +38,12 @@ def distinct(count: int) -> list[QColor]:
     ]
 
 
-def for_strata(labels: Sequence[str]) -> list[QColor]:
-    """From the labels alone, so that a sample gets the colours of its frame's strata."""
+def for_strata(labels: Sequence[str], *, codes: bool = False) -> list[QColor]:
+    """From the labels alone, so that a sample gets the colours of its frame's strata.
+
+    The labels 1, 2, ... are ranks, unless they are `codes` of classes.
+    """
     if len(labels) == 1:
         return [QColor(ORANGE)]
     ranked = len(labels) <= 8 and list(labels) == [str(n + 1) for n in range(len(labels))]
-    return ordered(len(labels)) if ranked else distinct(len(labels))
+    return ordered(len(labels)) if ranked and not codes else distinct(len(labels))

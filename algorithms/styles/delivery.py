@@ -41,14 +41,15 @@ def deliver(job: Job, results: dict[str, Any]) -> None:
         if not isinstance(destination, str) or appends:
             continue
         look = look_of(job, output)
-        if _store(job, destination, look) and job.context.willLoadLayerOnCompletion(destination):
+        ours = _store(job, destination, look)
+        if job.context.willLoadLayerOnCompletion(destination):
             details = job.context.layerToLoadOnCompletionDetails(destination)
             parameter = job.algorithm.parameterDefinition(output)
             named_by_default = parameter is not None and details.name == parameter.description()
             if named_by_default and (more := detail(job, output, results)):
                 details.name = f"{details.name} ({more})"
             if details.postProcessor() is None:
-                styler = _Styler(look, job.algorithm.id(), output)
+                styler = _Styler(look, job.algorithm.id(), output, ours)
                 _waiting.add(styler)
                 details.setPostProcessor(styler)
 
@@ -81,9 +82,9 @@ def _store(job: Job, destination: str, look: Look) -> bool:
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     """QGIS calls it in the main thread, after a dialog, a model or a row of a batch."""
 
-    def __init__(self, look: Look, algorithm: str, output: str) -> None:
+    def __init__(self, look: Look, algorithm: str, output: str, ours: bool) -> None:
         super().__init__()
-        self._look, self._algorithm, self._output = look, algorithm, output
+        self._look, self._algorithm, self._output, self._ours = look, algorithm, output, ours
         self.layer_id, self.height = "", 0
 
     def postProcessLayer(
@@ -93,7 +94,10 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
         # A style that the user chose for this output in the toolbox comes first.
         if not RenderingStyles.getStyle(self._algorithm, self._output):
-            self._look.apply(layer)
+            if self._ours:
+                self._look.apply(layer)
+            else:
+                layer.loadDefaultStyle()
             layer.triggerRepaint()
         project = context.project() or QgsProject.instance()
         if (node := project.layerTreeRoot().findLayer(layer.id())) is None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
+from ..deferred import core
 from ..io import Job
 from ..parameters import tr
 from . import colours, maps, symbols, tables
@@ -25,13 +26,15 @@ _KINDS = {
     ("exampledata", "LAKES"): "water",
     ("exampledata", "ROADS"): "roads",
     ("exampledata", "BASE"): "base",
+    ("exampledata", "CROP_MAP"): "land cover",
+    ("exampledata", "TRUE_COVER"): "land cover",
     ("exampledata", "DEM"): "elevation",
     ("exampledata", "SOIL_MAP"): "carbon",
     ("exampledata", "TRUE_CARBON"): "carbon",
 }
 _RAMPS = {"cost": colours.HEAT, "carbon": colours.BROWNS, "elevation": colours.GREYS}
 _OUTLINES = {
-    "frame": (colours.GREY, 0.1),
+    "frame": (colours.SLATE, 0.1),
     "psus": (colours.BLUE, 0.35),
     "boundary": (colours.INK, 0.6),
     "roads": (colours.INK, 0.35),
@@ -54,6 +57,8 @@ class Look:
         if isinstance(layer, QgsRasterLayer):
             if self.kind in _RAMPS:
                 maps.surface(layer, _RAMPS[self.kind], layer.bandCount())
+            elif self.kind == "land cover":
+                maps.named_classes(layer, core.example.CLASSES)
             return
         if is_sample(layer):
             tables.sample(layer, maps.site_field(layer))

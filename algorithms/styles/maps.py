@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Callable
 
 from qgis.core import (
@@ -13,6 +13,7 @@ from qgis.core import (
     QgsExpression,
     QgsFeatureRequest,
     QgsGraduatedSymbolRenderer,
+    QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
     QgsRasterLayer,
     QgsRasterShader,
@@ -53,7 +54,7 @@ def strata(layer: QgsVectorLayer, field: str) -> None:
     if not (values := _values(layer, field)):
         plain(layer, colours.GREY, symbols.unit)
         return
-    _categorize(layer, field, _classes(values), symbols.unit)
+    _categorize(layer, field, _classes(values), symbols.stratum)
 
 
 def amounts(layer: QgsVectorLayer, field: str, stops: Sequence[str], unit: str, empty: str) -> None:
@@ -73,7 +74,7 @@ def amounts(layer: QgsVectorLayer, field: str, stops: Sequence[str], unit: str, 
         label = f"{_short(lower)} – {_short(upper)} {unit}"
         lower = extremes[0] if place == 0 else lower
         upper = extremes[1] if place == len(limits) - 2 else upper
-        ranges.append(QgsRendererRange(lower, upper, symbols.unit(layer, colour, 200), label))
+        ranges.append(QgsRendererRange(lower, upper, symbols.unit(layer, colour), label))
     column = QgsExpression.quotedColumnRef(field)
     if _has(layer, f"{column} IS NULL"):
         # Graduated renderers leave NULL undrawn, and those units would seem not to exist.
@@ -86,10 +87,10 @@ def amounts(layer: QgsVectorLayer, field: str, stops: Sequence[str], unit: str, 
 
 def sample(layer: QgsVectorLayer) -> None:
     field, values = "q_stratum", _values(layer, "q_stratum")
-    prefix = ""
+    prefix, codes = "", layer.fields().lookupField("map_class") >= 0
     if len(values) == 1 and len(panels := _values(layer, "q_panel")) > 1:
-        field, values, prefix = "q_panel", panels, tr("Panel") + " "
-    classes = [(value, prefix + label, colour) for value, label, colour in _classes(values)]
+        field, values, prefix, codes = "q_panel", panels, tr("Panel") + " ", True
+    classes = [(value, prefix + text, colour) for value, text, colour in _classes(values, codes)]
     if _has_reserves(layer):
         _by_reserve(layer, field, classes, symbols.site, symbols.reserve)
     elif len(classes) > 1:
@@ -136,7 +137,8 @@ def label(layer: QgsVectorLayer, field: str) -> None:
 
 
 def surface(layer: QgsRasterLayer, stops: Sequence[str], band: int = 1) -> None:
-    low, high = layer.dataProvider().cumulativeCut(band, 0.01, 0.99, layer.extent(), 250_000)
+    cut = layer.dataProvider().cumulativeCut(band, 0.01, 0.99, layer.extent(), 250_000)
+    low, high = (float(f"{x:.3g}") for x in cut)
     if not low < high:
         return
     ramp = QgsColorRampShader(low, high, colours.ramp(stops))
@@ -149,6 +151,15 @@ def surface(layer: QgsRasterLayer, stops: Sequence[str], band: int = 1) -> None:
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
+
+
+def named_classes(layer: QgsRasterLayer, names: Mapping[int, tuple[str, Sequence[int]]]) -> None:
+    """The legend gives each code too, because algorithms ask for that."""
+    classes = [
+        QgsPalettedRasterRenderer.Class(code, QColor(*rgb), f"{code} {name}")
+        for code, (name, rgb) in names.items()
+    ]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
 
 
 def _short(number: float) -> str:
@@ -166,7 +177,14 @@ def _stored_name(layer: QgsVectorLayer, field: str) -> str:
 def _values(layer: QgsVectorLayer, field: str) -> list[Any]:
     """In natural order. None at all if the field is absent or has too many for a legend."""
     index = layer.fields().lookupField(field)
-    found = layer.uniqueValues(index, _MOST_CLASSES + 1) if index >= 0 else set()
+    if index < 0:
+        return []
+    if "'" in field:
+        # QGIS misquotes such a name in its query of a GeoPackage.
+        request = QgsFeatureRequest().setSubsetOfAttributes([index]).setFlags(compat.NO_GEOMETRY)
+        found = {row[index] for row in layer.getFeatures(request) if not compat.is_null(row[index])}
+    else:
+        found = layer.uniqueValues(index, _MOST_CLASSES + 1)
     if len(found) > _MOST_CLASSES:
         return []
 
@@ -177,11 +195,11 @@ def _values(layer: QgsVectorLayer, field: str) -> list[Any]:
     return sorted((v for v in found if not compat.is_null(v)), key=lambda v: (natural(v), str(v)))
 
 
-def _classes(values: list[Any]) -> list[tuple[Any, str, QColor]]:
+def _classes(values: list[Any], codes: bool = False) -> list[tuple[Any, str, QColor]]:
     labels = [str(value) for value in values]
     # A legend would run what stands between [% and %] as an expression.
     inert = [text.replace("[%", "[\u200b%") for text in labels]
-    return list(zip(values, inert, colours.for_strata(labels)))
+    return list(zip(values, inert, colours.for_strata(labels, codes=codes)))
 
 
 def _has(layer: QgsVectorLayer, condition: str) -> bool:

@@ -8,9 +8,6 @@ from qgis.PyQt.QtGui import QColor
 from .. import compat
 from .colours import INK
 
-_PALE = 150
-"""The opacity of a frame, out of 255. Its sample and the map beneath it show through."""
-
 
 def _text(colour: QColor | str, alpha: int = 255) -> str:
     red, green, blue, _ = QColor(colour).getRgb()
@@ -32,16 +29,27 @@ def _has_lines(layer: QgsVectorLayer) -> bool:
     return layer.geometryType() == compat.LINE_GEOMETRY
 
 
-def unit(layer: QgsVectorLayer, colour: QColor | str, alpha: int = _PALE) -> QgsSymbol:
+def unit(layer: QgsVectorLayer, colour: QColor | str) -> QgsSymbol:
+    """Opaque: over another map, a colour that shows through would not be the legend's."""
     if _has_lines(layer):
         return _line(_text(colour), 0.4)
-    return _symbol(layer, _text(colour, alpha), _text(colour, alpha // 3), 0, 1.6)
+    return _symbol(layer, _text(colour), _text(QColor(colour).darker(106)), 0, 1.6)
+
+
+def stratum(layer: QgsVectorLayer, colour: QColor) -> QgsSymbol:
+    """Paler than its sample, which has the same hue."""
+    return unit(layer, QColor(*(round(0.55 * part + 0.45 * 255) for part in colour.getRgb()[:3])))
 
 
 def site(layer: QgsVectorLayer, colour: QColor | str) -> QgsSymbol:
     if _has_lines(layer):
         return _line(_text(colour), 0.9)
-    return _symbol(layer, _text(colour), _text(INK), 0.3, 2.6)
+    symbol = _symbol(layer, _text(colour), _text(INK), 0.3, 2.6)
+    # A white rim sets it off from any map. Locked, it stays white if the user picks a colour.
+    rim = _symbol(layer, _text("white"), _text("white"), 0.8, 2.6).takeSymbolLayer(0)
+    rim.setLocked(True)
+    symbol.insertSymbolLayer(0, rim)
+    return symbol
 
 
 def reserve(layer: QgsVectorLayer, colour: QColor | str) -> QgsSymbol:

@@ -8,6 +8,7 @@ from ...core.design.columns import NAMES
 from ..parameters import tr
 
 STATUSES = ("done", "missed", "outside")
+_FOR_THE_CREW = ("q_id", "q_stratum", "q_psu", "q_reserve", "q_site", "q_panel", "q_time")
 ALIASES = {
     "variable": "Variable",
     "domain": "Domain",
@@ -62,14 +63,17 @@ def results(layer: QgsVectorLayer) -> None:
 
 
 def sample(layer: QgsVectorLayer, title_field: str) -> None:
-    """The status is a drop-down, and the form locks the other design columns."""
+    """The status is a drop-down, and the form locks or hides the other design columns."""
     form = layer.editFormConfig()
     for index, name in enumerate(layer.fields().names()):
         if name == "q_status":
-            options = [{tr("(not visited)"): QgsValueMapFieldFormatter.NULL_VALUE}]
+            # Each label is its value, because an export to a spreadsheet writes the labels.
+            options = [{"": QgsValueMapFieldFormatter.NULL_VALUE}]
             options += [{status: status} for status in STATUSES]
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("ValueMap", {"map": options}))
         elif name in NAMES:
             form.setReadOnly(index, True)
+            if name not in _FOR_THE_CREW:
+                layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
     layer.setEditFormConfig(form)
     layer.setDisplayExpression(f'"{title_field}"')

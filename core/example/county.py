@@ -145,7 +145,7 @@ def _carbon(
 def _truth(
     inside: Bools, cover: _Codes, carbon: dict[int, Floats], crop_map: _Codes, soil_map: Floats
 ) -> dict[str, Any]:
-    """Over the pixels whose centre lies in the county, the lake included."""
+    """Over the pixels whose centre lies in the county, the lake included unless it says so."""
     pixel_ha = land.PIXEL_M**2 * geodesy.area_scale(land.CENTRE[None], CRS)[0] / 1e4
     rows = [
         (f"{name} area", YEARS[-1], (cover[inside] == code).sum() * pixel_ha, "ha")
@@ -155,11 +155,11 @@ def _truth(
         rows.append(("carbon mean", year, stock[inside].mean(dtype=float), "t/ha"))
         rows.append(("carbon total", year, stock[inside].sum(dtype=float) * pixel_ha, "t"))
     means = [stock[inside].mean(dtype=float) for stock in carbon.values()]
-    error = (soil_map - carbon[YEARS[-1]])[inside].astype(float)
+    error = (soil_map - carbon[YEARS[-1]])[inside & (cover != WATER)].astype(float)
     rows += [
         ("carbon trend", YEARS[-1], np.polyfit(YEARS, means, 1)[0], "t/ha per year"),
-        ("soil map mean error", YEARS[-1], error.mean(), "t/ha"),
-        ("soil map RMSE", YEARS[-1], np.sqrt(np.mean(error**2)), "t/ha"),
+        ("soil map mean error on land", YEARS[-1], error.mean(), "t/ha"),
+        ("soil map RMSE on land", YEARS[-1], np.sqrt(np.mean(error**2)), "t/ha"),
         ("crop map overall accuracy", YEARS[-1], (crop_map == cover)[inside].mean(), "share"),
     ]
     return dict(zip(("quantity", "year", "value", "unit"), zip(*rows)))

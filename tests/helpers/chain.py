@@ -1,0 +1,71 @@
+"""Every algorithm once, each step fed by earlier ones. Most name fields that those steps add."""
+
+from typing import NamedTuple
+
+
+class From(NamedTuple):
+    step: str
+    output: str = "OUTPUT"
+
+
+AREA, CROPS, SOIL = (From("exampledata", name) for name in ("BOUNDARY", "CROP_MAP", "SOIL_MAP"))
+STRATA = From("stratify")
+SAMPLE = From("drawsample")
+
+STEPS = {
+    "exampledata": {},
+    "createframe": {"INPUT": AREA, "CELL_SIZE": 1000},
+    "createtwostageframe": {"INPUT": AREA, "PSU_SIZE": 2000, "SSU_SIZE": 500},
+    "addcover": {"INPUT": From("createframe"), "RASTER": CROPS, "CLASSES": "1"},
+    "accesscost": {
+        "INPUT": From("addcover"),
+        "ROADS": From("exampledata", "ROADS"),
+        "SPEED_FIELD": "speed_kmh",
+        "RESOLUTION": 200,
+    },
+    "compactstrata": {"INPUT": From("accesscost"), "STRATA": 3, "FIELD_NAME": "zone", "SEED": 1},
+    "stratify": {"INPUT": From("compactstrata"), "FIELD": "cover_pct", "STRATA": 3},
+    "samplesize": {
+        "INPUT": STRATA,
+        "STRATA_FIELD": "stratum",
+        "PRIOR_FIELD": "cover_m2",
+        "COST_FIELD": "cost",
+        "SIZE": 30,
+    },
+    "comparedesigns": {
+        "INPUT": STRATA,
+        "FIELD": "cover_m2",
+        "SIZE": 20,
+        "STRATA_FIELDS": ["stratum", "zone"],
+        "DESIGNS": [0, 1],
+        "REPEATS": 100,
+        "SEED": 1,
+    },
+    "drawsample": {
+        "INPUT": STRATA,
+        "STRATA_FIELD": "stratum",
+        "PLAN": From("samplesize"),
+        "SEED": 1,
+    },
+    "drawpoints": {"INPUT": AREA, "METHOD": 1, "SIZE": 40, "SEED": 1},
+    "drawfromraster": {"INPUT": CROPS, "MASK": AREA, "SIZE": 40, "SEED": 1},
+    "drawtwostage": {"INPUT": From("createtwostageframe"), "SIZE": 9, "SSU_SIZE": 500, "SEED": 1},
+    "declaredesign": {"INPUT": From("addcover"), "POPULATION_SIZE": 1000},
+    "twostagesize": {"INPUT": From("drawtwostage"), "FIELD": "area_m2", "BUDGET": 200},
+    "estimate": {"INPUT": SAMPLE, "FIELDS": ["cover_m2", "cost"], "DOMAIN_FIELD": "zone"},
+    "gridvariance": {"INPUT": From("drawpoints"), "FIELDS": ["q_x"]},
+    "validatemap": {"INPUT": SAMPLE, "OBSERVED_FIELD": "cost", "MAP": SOIL},
+    "assessaccuracy": {
+        "INPUT": From("drawfromraster"),
+        "REFERENCE_FIELD": "map_class",
+        "MAP": From("exampledata", "TRUE_COVER"),
+    },
+}
+
+
+def filled(step, results):
+    """The step's parameters, given the results of the steps before it."""
+    return {
+        name: results[value.step][value.output] if isinstance(value, From) else value
+        for name, value in STEPS[step].items()
+    }

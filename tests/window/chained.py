@@ -1,0 +1,109 @@
+"""Every algorithm in a script, in its batch dialog, and as a step set up in the model designer."""
+
+import chain
+import processing
+from driver import FOLDER, install, log_of, photograph, play, seen
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelOutput,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.core import QgsProcessingModelChildParameterSource as Source
+from qgis.utils import iface
+
+
+def algorithm(step):
+    return QgsApplication.processingRegistry().algorithmById(f"quadrat:{step}")
+
+
+def files(step, folder):
+    """A path for each output, because a batch takes no temporary ones."""
+    (folder := FOLDER / folder).mkdir(exist_ok=True)
+    suffixes = {"sink": ".gpkg", "rasterDestination": ".tif", "fileDestination": ".html"}
+    return {
+        one.name(): str(folder / f"{step}_{number}{suffixes.get(one.type(), '')}")
+        for number, one in enumerate(algorithm(step).destinationParameterDefinitions())
+    }
+
+
+def content(path):
+    """An output's rows, without the `fid` that only a file has."""
+    layer = QgsVectorLayer(path if path.endswith(".gpkg") else f"{path}/simulated_county.gpkg")
+    names = [name for name in layer.fields().names() if not name.endswith("fid")]
+    return [{name: row[name] for name in names} for row in layer.getFeatures()]
+
+
+def in_batch(step, values, folders):
+    dialog = BatchAlgorithmDialog(algorithm(step).create(), parent=iface.mainWindow())
+    panel = dialog.mainWidget()
+    panel.addRow(len(folders) - 1)
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    dialog.show()
+    for row, folder in enumerate(folders):
+        # In the order of the columns: a new layer clears its fields.
+        for name, place in panel.parameter_to_column.items():
+            if name in values:
+                panel.wrappers[row][place].setParameterValue(values[name], panel.processing_context)
+        for name, path in files(step, folder).items():
+            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(path)
+    yield
+    dialog.runButton().click()
+    yield lambda: dialog.messageBar().items() or "Batch execution completed" in log_of(dialog)
+    log = log_of(dialog)
+    if log.count("correctly executed") != len(folders):
+        photograph(dialog, "batch")
+        raise RuntimeError(f"{step} failed in a batch; see batch.png.\n{log}")
+    dialog.close()
+
+
+def confirm_step(model, step):
+    """Open the step in the designer and press OK."""
+    dialog = ModelerParametersDialog(model.childAlgorithm(step).algorithm(), model, step)
+    model.setChildAlgorithm(dialog.createAlgorithm())
+
+
+def model_of_everything():
+    model = QgsProcessingModelAlgorithm("Everything", "Tests")
+    for step, values in chain.STEPS.items():
+        child = QgsProcessingModelChildAlgorithm(f"quadrat:{step}")
+        child.setChildId(step)
+        for name, value in values.items():
+            linked = isinstance(value, chain.From)
+            source = Source.fromChildOutput(*value) if linked else Source.fromStaticValue(value)
+            child.addParameterSources(name, [source])
+        result = QgsProcessingModelOutput("result")
+        result.setChildId(step)
+        result.setChildOutputName("OUTPUT")
+        child.setModelOutputs({"result": result})
+        model.addChildAlgorithm(child)
+        confirm_step(model, step)
+    model.updateDestinationParameters()
+    return model
+
+
+def scenario():
+    yield from install(next(FOLDER.glob("*.zip")))
+    results = {}
+    for step in chain.STEPS:
+        values = chain.filled(step, results)
+        results[step] = processing.run(f"quadrat:{step}", {**values, **files(step, "script")})
+        yield from in_batch(step, values, ["row 1", "row 2"])
+        seen.setdefault("loaded by batch", {})[step] = QgsProject.instance().count()
+        QgsProject.instance().clear()
+
+    model = model_of_everything()
+    seen["model problems"] = model.validate()[1]
+    outputs = model.destinationParameterDefinitions()
+    steps = {one.name(): one.metadata().get("_modelChildId") for one in outputs}
+    steps = {name: step or name.split(":")[0] for name, step in steps.items()}
+    processing.run(model, {name: files(step, "model")["OUTPUT"] for name, step in steps.items()})
+    for way in ("script", "row 1", "row 2", "model"):
+        seen[way] = {step: content(files(step, way)["OUTPUT"]) for step in chain.STEPS}
+
+
+play(scenario)

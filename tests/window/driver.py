@@ -1,0 +1,148 @@
+"""Works the real QGIS window from inside. A scenario is a generator that yields what it awaits."""
+
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import processing
+import pyplugin_installer
+from qgis.core import QgsApplication, QgsProject
+from qgis.gui import QgsMessageViewer
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox, QTextEdit
+from qgis.utils import iface
+
+FOLDER = Path.cwd()
+seen = {"errors": []}
+"""What the scenario observed. It goes to seen.json."""
+_watchdog = QTimer()
+
+
+def play(scenario):
+    """Run it, then leave QGIS as a user would, so that a crash on the way out shows."""
+    steps = scenario()
+
+    def advance(awaited=None):
+        try:
+            if awaited is None or awaited():
+                awaited = next(steps)
+        except StopIteration:
+            stop(at_once=False)
+        else:
+            QTimer.singleShot(50, lambda: advance(awaited))
+
+    sys.excepthook = fail
+    _watchdog.timeout.connect(refuse_message_box)
+    _watchdog.start(500)
+    QTimer.singleShot(0, advance)
+
+
+def refuse_message_box():
+    box = QApplication.activeModalWidget()
+    if isinstance(box, (QMessageBox, QgsMessageViewer)):
+        text = (
+            box.text() if isinstance(box, QMessageBox) else box.findChild(QTextEdit).toPlainText()
+        )
+        seen["errors"].append(f"A message box opened: {text}")
+        stop(at_once=True)
+
+
+def fail(*exception):
+    seen["errors"].append("".join(traceback.format_exception(*exception)))
+    stop(at_once=True)
+
+
+def stop(at_once):
+    (FOLDER / "seen.json").write_text(json.dumps(seen, default=str), encoding="utf-8")
+    if at_once:
+        os._exit(0)
+    QgsProject.instance().clear()
+    iface.actionExit().trigger()
+
+
+def install(archive):
+    pyplugin_installer.instance().installFromZipFile(str(archive))
+    yield lambda: QgsApplication.processingRegistry().providerById("quadrat")
+
+
+def run_dialog(name, picture=None, **values):
+    """Fill in the algorithm's dialog and press Run. Returns the results."""
+    dialog = processing.createAlgorithmDialog(f"quadrat:{name}", values)
+    dialog.show()
+    yield
+    if picture:
+        photograph(dialog, picture)
+    finished = []
+    dialog.algorithmFinished.connect(lambda succeeded, _: finished.append(succeeded))
+    dialog.runButton().click()
+    in_background = not finished
+    yield lambda: finished
+    if not finished[0]:
+        raise RuntimeError(f"{name} failed:\n{log_of(dialog)}")
+    seen.setdefault("runs", []).append({"name": name, "in background": in_background})
+    results = dialog.results()
+    dialog.close()
+    return results
+
+
+def log_of(dialog):
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def loaded(source):
+    """The project's layer for an algorithm's result."""
+    project = QgsProject.instance()
+    by_source = (one for one in project.mapLayers().values() if one.source() == source)
+    return project.mapLayer(source) or next(by_source)
+
+
+def toolbox():
+    dock = iface.mainWindow().findChild(QDockWidget, "ProcessingToolbox")
+    dock.show()
+    return dock
+
+
+def toolbox_entries():
+    """Each algorithm of ours that the toolbox shows, with its place in the tree."""
+    tree = toolbox().algorithmTree
+
+    def walk(parent):
+        for row in range(tree.model().rowCount(parent)):
+            index = tree.model().index(row, 0, parent)
+            if (algorithm := tree.algorithmForIndex(index)) is not None:
+                yield algorithm.id(), index
+            yield from walk(index)
+
+    return {name: index for name, index in walk(tree.rootIndex()) if name.startswith("quadrat:")}
+
+
+def open_model(name):
+    """Choose our entry in the toolbox's context menu. Returns the model designer."""
+    from processing.gui.ProviderActions import ProviderContextMenuActions
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    algorithm = toolbox().algorithmTree.algorithmForIndex(toolbox_entries()[name])
+    menu = {action.name: action for action in ProviderContextMenuActions.actions}
+    action = menu["Open a Copy in the Model Designer…"]
+    action.setData(algorithm, toolbox())
+    if action.isEnabled():
+        action.execute()
+    yield
+    windows = QApplication.topLevelWidgets()
+    return next(one for one in windows if isinstance(one, ModelerDialog) and one.isVisible())
+
+
+def drawn():
+    """Wait for the map."""
+    canvas, done = iface.mapCanvas(), []
+    yield lambda: not canvas.isDrawing()
+    canvas.mapCanvasRefreshed.connect(note := lambda: done.append(True))
+    canvas.refresh()
+    yield lambda: done and not canvas.isDrawing()
+    canvas.mapCanvasRefreshed.disconnect(note)
+
+
+def photograph(widget, name):
+    widget.grab().save(str(FOLDER / f"{name}.png"))
