@@ -179,8 +179,8 @@ def _values(layer: QgsVectorLayer, field: str) -> list[Any]:
     index = layer.fields().lookupField(field)
     if index < 0:
         return []
-    if "'" in field:
-        # QGIS misquotes such a name in its query of a GeoPackage.
+    if "'" in field + layer.source().partition("|")[2]:
+        # QGIS misquotes such a field or table in its query of a GeoPackage.
         request = QgsFeatureRequest().setSubsetOfAttributes([index]).setFlags(compat.NO_GEOMETRY)
         found = {row[index] for row in layer.getFeatures(request) if not compat.is_null(row[index])}
     else:

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsEditorWidgetSetup, QgsValueMapFieldFormatter, QgsVectorLayer
+import math
+import sys
+
+from qgis.core import (
+    QgsEditorWidgetSetup,
+    QgsFeatureRequest,
+    QgsValueMapFieldFormatter,
+    QgsVectorLayer,
+)
 
 from ...core.design.columns import NAMES
 from ..parameters import tr
 
 STATUSES = ("done", "missed", "outside")
-_FOR_THE_CREW = ("q_id", "q_stratum", "q_psu", "q_reserve", "q_site", "q_panel", "q_time")
+_FOR_THE_CREW = (
+    *("q_id", "q_site", "q_time", "q_status", "q_stratum", "q_panel", "q_psu", "q_reserve"),
+    *("q_lat", "q_lon"),
+)
+_DIGITS, _MOST_DECIMALS, _MOST_ROWS = 4, 8, 2000
+_EXACT = ("time", "domain", "stratum", "map", "reference", "lower", "upper")
+"""Labels and limits: rounded, two of them could look the same."""
 ALIASES = {
     "variable": "Variable",
     "domain": "Domain",
@@ -57,9 +71,28 @@ ALIASES = {
 
 
 def results(layer: QgsVectorLayer) -> None:
-    for index, name in enumerate(layer.fields().names()):
-        if name in ALIASES:
-            layer.setFieldAlias(index, tr(ALIASES[name]))
+    """Headings in words, and numbers short enough for their cells. The values keep all digits."""
+    rows = [row.attributes() for row in layer.getFeatures(QgsFeatureRequest().setLimit(_MOST_ROWS))]
+    table = layer.attributeTableConfig()
+    columns = table.columns()
+    for column in columns:
+        if (index := layer.fields().indexOf(column.name)) < 0:
+            continue
+        if column.name in ALIASES:
+            layer.setFieldAlias(index, tr(ALIASES[column.name]))
+        values = [row[index] for row in rows]
+        sizes = [abs(x) for x in values if isinstance(x, float) and x and math.isfinite(x)]
+        shown = [layer.attributeDisplayName(index), *(x for x in values if isinstance(x, str))]
+        if sizes and len(rows) < _MOST_ROWS and column.name not in _EXACT:
+            decimals = max(0, _DIGITS - 1 - math.floor(math.log10(min(sizes))))
+            if decimals <= _MOST_DECIMALS:
+                limits = {"Min": -sys.float_info.max, "Max": sys.float_info.max, "AllowNull": True}
+                setup = QgsEditorWidgetSetup("Range", {**limits, "Precision": decimals})
+                layer.setEditorWidgetSetup(index, setup)
+                shown.append(f"{max(sizes):,.{decimals}f}")
+        column.width = min(30 + 8 * max(map(len, shown)), 260) if shown[1:] or not sizes else -1
+    table.setColumns(columns)
+    layer.setAttributeTableConfig(table)
 
 
 def sample(layer: QgsVectorLayer, title_field: str) -> None:
@@ -71,9 +104,15 @@ def sample(layer: QgsVectorLayer, title_field: str) -> None:
             options = [{"": QgsValueMapFieldFormatter.NULL_VALUE}]
             options += [{status: status} for status in STATUSES]
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("ValueMap", {"map": options}))
-        elif name in NAMES:
+        elif name in NAMES or name in _FOR_THE_CREW:
             form.setReadOnly(index, True)
             if name not in _FOR_THE_CREW:
                 layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
     layer.setEditFormConfig(form)
+    table = layer.attributeTableConfig()
+    first = {name: place - len(_FOR_THE_CREW) for place, name in enumerate(_FOR_THE_CREW)}
+    table.setColumns(
+        sorted(table.columns(), key=lambda column: first.get(column.name, column.name in NAMES))
+    )
+    layer.setAttributeTableConfig(table)
     layer.setDisplayExpression(f'"{title_field}"')

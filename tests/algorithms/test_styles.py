@@ -219,6 +219,18 @@ def test_results_have_readable_headings_over_their_stable_names():
     assert all(table.attributeAliases().values())
 
 
+@pytest.mark.parametrize("scale", [1e-12, 1e-4, 1, 1e9])
+def test_results_show_at_least_four_digits_of_any_size(scale):
+    sample = output("drawsample", INPUT=cells(9, y=np.arange(1, 10) * scale / 7), SIZE=4)
+    table = only(load("estimate", INPUT=sample, FIELDS=["y"]))
+    for row in table.getFeatures():
+        scopes = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(table))
+        scopes.setFeature(row)
+        shown = QgsExpression('represent_value("se")').evaluate(scopes)
+        assert float(shown.replace(",", "")) == pytest.approx(row["se"], rel=5e-4, abs=0)
+        assert len(shown) < 15 or scale == 1e-12
+
+
 def as_seen(colour, deficiency):
     """CIE Lab for a dichromat, by the matrices of Viénot, Brettel and Mollon (1999)."""
     shown = np.array(colour.getRgbF()[:3])

@@ -6,6 +6,7 @@ from driver import FOLDER, install, log_of, photograph, play, seen
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
 from qgis.core import (
+    Qgis,
     QgsApplication,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -50,6 +51,9 @@ def in_batch(step, values, folders):
             if name in values:
                 panel.wrappers[row][place].setParameterValue(values[name], panel.processing_context)
         for name, path in files(step, folder).items():
+            # After a batch of any algorithm with a report, QGIS 3.22 fails to list it.
+            if path.endswith(".html") and Qgis.QGIS_VERSION_INT < 32300:
+                continue
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(path)
     yield
     dialog.runButton().click()

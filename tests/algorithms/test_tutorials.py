@@ -1,0 +1,107 @@
+"""Each model and the script on its tutorial's page, against the example county's true values."""
+
+import re
+
+import pytest
+from layers import Log, opened, rows, run
+from reference import ROOT
+
+from quadrat.algorithms.models import TAGS
+
+NUMBER = r"(-?[\d,]*\.?\d+)"
+SOIL = {"TRUTH": "TRUE_CARBON", "TRUTH_BAND": 5}
+# By model: its inputs besides the area and the seed, and the statistic and domain of each quantity.
+SURVEYS = {
+    "crop_acreage": ({"MAP": "CROP_MAP", "TRUTH": "TRUE_COVER"}, {"wheat area": ("total", None)}),
+    "map_validation": (
+        {"MAP": "SOIL_MAP", "ROADS": "ROADS", "SPEED_FIELD": "speed_kmh", "BASE": "TOWN"}
+        | {"DEM": "DEM", "BARRIERS": "LAKES", **SOIL},
+        {"soil map mean error on land": ("me", None), "soil map RMSE on land": ("rmse", None)},
+    ),
+    "land_cover_accuracy": (
+        {"MAP": "CROP_MAP", "TRUTH": "TRUE_COVER"},
+        {
+            "crop map overall accuracy": ("overall_accuracy", None),
+            "wheat area": ("total", "1"),
+            "maize area": ("total", "2"),
+        },
+    ),
+    "soil_grid": (SOIL, {"carbon mean": ("mean", None), "carbon total": ("total", None)}),
+}
+
+
+@pytest.fixture(scope="module")
+def county(tmp_path_factory):
+    layers = run("exampledata", OUTPUT=tmp_path_factory.mktemp("county"))
+    return {**layers, "TOWN": opened(layers["BASE"]).getGeometry(1).asPoint()}
+
+
+@pytest.fixture(scope="module")
+def truth(county):
+    return {row["quantity"]: row["value"] for row in rows(county["TRUTH"]) if row["year"] == 2025}
+
+
+def run_model(provider, stem, county, **changes):
+    """With every layer asked for. Returns its outputs by their titles."""
+    import processing
+
+    model = provider.algorithm(f"{stem}_model")
+    values = {name: county.get(value, value) for name, value in SURVEYS[stem][0].items()}
+    values = {"AREA": county["BOUNDARY"], "SEED": 1, **values, **changes}
+    titles = {one.name(): one.description() for one in model.destinationParameterDefinitions()}
+    values.update({name: "TEMPORARY_OUTPUT" for name in titles if "eport" not in name})
+    results = processing.run(model.id(), values, feedback=Log())
+    return {title: results[name] for name, title in titles.items() if results.get(name) is not None}
+
+
+def estimates(stem, outputs):
+    """In a monitoring survey, of the last time."""
+    table = {(row["statistic"], row["domain"]): row for row in rows(outputs["Estimates"])}
+    return {quantity: table[key] for quantity, key in SURVEYS[stem][1].items()}
+
+
+def as_written(text):
+    """Equal to whatever rounds to `text`, whose trailing zeros before a point are no digits."""
+    digits = text.replace(",", "")
+    decimals = len(digits.partition(".")[2]) or len(digits.rstrip("0")) - len(digits)
+    return pytest.approx(float(digits), abs=0.51 * 10**-decimals)
+
+
+@pytest.mark.parametrize("stem", TAGS)
+def test_the_model_and_its_script_agree_and_find_the_true_values(
+    stem, provider, county, truth, capsys
+):
+    page = (ROOT / "docs" / "tutorials" / f"{stem.replace('_', '-')}.md").read_text("utf-8")
+    (script,) = re.findall(r"```python\n(.*?)```", page, re.S)
+    exec(script, {})
+    printed = capsys.readouterr().out
+
+    for quantity, row in estimates(stem, run_model(provider, stem, county)).items():
+        assert abs(row["estimate"] - truth[quantity]) < 3 * row["se"], quantity
+        line = re.search(rf"{quantity}: {NUMBER}.*standard error {NUMBER}", printed)
+        assert [row["estimate"], row["se"]] == [as_written(text) for text in line.groups()]
+        true, se = re.search(rf"\| {quantity} \| {NUMBER}.*\| {NUMBER} \|", page).groups()
+        assert truth[quantity] == as_written(true)
+        assert row["se"] == pytest.approx(float(se.replace(",", "")), rel=0.35)
+
+
+@pytest.mark.parametrize("stem", TAGS)
+def test_without_true_values_a_model_stops_at_its_sample(stem, provider, county):
+    spare = provider.algorithm(f"{stem}_model").parameterDefinition("RESERVES") is not None
+    quick = {"CELL_SIZE": 500, "DEM": None}
+    outputs = run_model(provider, stem, county, TRUTH=None, TRUTH_BAND=None, RESERVES=2, **quick)
+    assert "Estimates" not in outputs
+    sample = rows(outputs["Sample"])
+    assert len(sample) > 90
+    assert {row["q_reserve"] for row in sample} == ({0, 1, 2} if spare else {0})
+
+
+@pytest.mark.parametrize("stem", TAGS)
+def test_a_tutorial_names_the_model_and_its_inputs_as_the_dialog_does(stem, provider):
+    page = (ROOT / "docs" / "tutorials" / f"{stem.replace('_', '-')}.md").read_text("utf-8")
+    model = provider.algorithm(f"{stem}_model")
+    assert page.startswith(f"# {model.displayName()}\n")
+    table = page.partition("| Input | Value |\n|---|---|\n")[2].partition("\n\n")[0]
+    labels = {one.description().split(" (")[0]: one.name() for one in model.parameterDefinitions()}
+    listed = {labels[line.split(" | ")[0][2:]] for line in table.splitlines()}
+    assert listed == {"AREA", "SEED", *SURVEYS[stem][0]}
