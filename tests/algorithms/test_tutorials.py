@@ -33,7 +33,7 @@ SURVEYS = {
 @pytest.fixture(scope="module")
 def county(tmp_path_factory):
     layers = run("exampledata", OUTPUT=tmp_path_factory.mktemp("county"))
-    return {**layers, "TOWN": opened(layers["BASE"]).getGeometry(1).asPoint()}
+    return {**layers, "TOWN": opened(layers["BASE"]).getGeometry(1)}
 
 
 @pytest.fixture(scope="module")
