@@ -16,6 +16,7 @@ from qgis.PyQt.QtGui import QIcon
 from . import requirements
 from .deferred import core, io
 from .parameters import Form, tr
+from .threads import keep_thread_state
 
 ICONS = Path(__file__).parent.parent / "icons"
 
@@ -85,6 +86,7 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
+        keep_thread_state()
         if advice := requirements.advice():
             raise QgsProcessingException(advice)
         try:

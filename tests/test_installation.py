@@ -146,13 +146,15 @@ def in_background(name, **parameters):
     loop.exec()
 
 outputs = dict(OUTPUT="memory:", OUTPUT_HTML="r.html")
+# It is the first to load scipy, and a later report the first to load matplotlib.
+in_background("quadrat:exampledata", OUTPUT="county")
 for run in "ab":
     frame, sample = f"frame_{run}.gpkg", f"sample_{run}.gpkg"
     in_background("quadrat:createframe", INPUT=area, CELL_SIZE=1000, OUTPUT=frame)
     in_background("quadrat:drawsample", INPUT=frame, SIZE=9, GEOMETRY=2, OUTPUT=sample)
     in_background("quadrat:estimate", INPUT=sample, FIELDS=["row"], **outputs)
 """
-    assert in_qgis(script, plugins) == ["True"] * 6
+    assert in_qgis(script, plugins) == ["True"] * 7
 
 
 @pytest.mark.skipif(not (find_spec("pip") and find_spec("wheel")), reason="needs pip and wheel")
