@@ -6,14 +6,22 @@ from reference import ROOT
 from quadrat.core.design import Kind
 from quadrat.core.design.columns import NAMES
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere_and_the_readme_lists_every_page(page):
     links = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
-    assert page.name == "README.md" or page.name in PAGES[0].read_text(encoding="utf-8")
+    # A folder of pages is listed through its own README.
+    nested = page.parent.parent == ROOT / "docs" and page.name != "README.md"
+    index = page.parent / "README.md" if nested else PAGES[0]
+    link = f"({page.relative_to(index.parent).as_posix()})"
+    assert page == PAGES[0] or link in index.read_text(encoding="utf-8")
+
+
+def test_the_screenshot_is_small():
+    assert 20_000 < (ROOT / "docs" / "images" / "qgis.png").stat().st_size < 300_000
 
 
 def test_every_design_column_and_kind_is_documented():

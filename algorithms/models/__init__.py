@@ -23,6 +23,7 @@ TAGS = {
     "map_validation": "soil map,rmse,travel time,roads",
     "land_cover_accuracy": "error matrix,classification,class areas",
     "soil_grid": "systematic,carbon,stock",
+    "monitoring": "panels,trend,change,permanent plots",
 }
 
 

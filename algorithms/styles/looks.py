@@ -103,6 +103,8 @@ def detail(job: Job, output: str, results: dict[str, Any]) -> str:
         return f"{job.number('CELL_SIZE'):g}" + ("′" if job.number("UNITS") else " m")
     if algorithm.name() == "createtwostageframe":
         return f"{job.number('PSU_SIZE' if output == 'OUTPUT' else 'SSU_SIZE'):g} m"
+    if results.get("SITES_PER_TIME") is not None:
+        return f"n = {results['SITES_PER_TIME']:.0f} " + tr("per time")
     if output == "OUTPUT" and results.get("SAMPLE_SIZE") is not None:
         return f"n = {results['SAMPLE_SIZE']}"
     for name in _SUBJECTS:

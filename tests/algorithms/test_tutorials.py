@@ -27,6 +27,10 @@ SURVEYS = {
         },
     ),
     "soil_grid": (SOIL, {"carbon mean": ("mean", None), "carbon total": ("total", None)}),
+    "monitoring": (
+        {"TRUTH": "TRUE_CARBON"},
+        {"carbon mean": ("mean", None), "carbon trend": ("trend", None)},
+    ),
 }
 
 
@@ -105,3 +109,13 @@ def test_a_tutorial_names_the_model_and_its_inputs_as_the_dialog_does(stem, prov
     labels = {one.description().split(" (")[0]: one.name() for one in model.parameterDefinitions()}
     listed = {labels[line.split(" | ")[0][2:]] for line in table.splitlines()}
     assert listed == {"AREA", "SEED", *SURVEYS[stem][0]}
+
+
+def test_a_supplemented_panel_repeats_with_its_seed_and_hides_the_trend(provider, county, truth):
+    changes = {"DESIGN": 3, "SIZE": 300, "TIMES": "2025,2005,2015,2010,2020"}
+    outputs, again = (run_model(provider, "monitoring", county, **changes) for _ in range(2))
+    assert rows(outputs["Sample"]) == rows(again["Sample"])
+    assert outputs["Sample"].featureCount() == 500
+    trend = estimates("monitoring", outputs)["carbon trend"]
+    assert trend["se"] == pytest.approx(0.1, rel=0.35)
+    assert abs(trend["estimate"] - truth["carbon trend"]) < 3 * trend["se"]

@@ -57,7 +57,7 @@ def in_batch(step, values, folders):
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(path)
     yield
     dialog.runButton().click()
-    yield lambda: dialog.messageBar().items() or "Batch execution completed" in log_of(dialog)
+    yield dialog.runButton().isEnabled
     log = log_of(dialog)
     if log.count("correctly executed") != len(folders):
         photograph(dialog, "batch")

@@ -1,5 +1,6 @@
 """Works the real QGIS window from inside. A scenario is a generator that yields what it awaits."""
 
+import inspect
 import json
 import os
 import sys
@@ -25,8 +26,10 @@ def play(scenario):
     steps = scenario()
 
     def advance(awaited=None):
+        # A dialog handles events while it logs, and must not be closed from under itself.
+        interrupting = len(inspect.stack(0)) > 2
         try:
-            if awaited is None or awaited():
+            if not interrupting and (awaited is None or awaited()):
                 awaited = next(steps)
         except StopIteration:
             stop(at_once=False)
@@ -36,7 +39,7 @@ def play(scenario):
     sys.excepthook = fail
     _watchdog.timeout.connect(refuse_message_box)
     _watchdog.start(500)
-    QTimer.singleShot(0, advance)
+    QTimer.singleShot(0, lambda: advance())
 
 
 def refuse_message_box():
