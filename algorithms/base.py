@@ -16,6 +16,7 @@ from qgis.PyQt.QtGui import QIcon
 from . import requirements
 from .deferred import core, io
 from .parameters import Form, tr
+from .threads import keep_thread_state
 
 ICONS = Path(__file__).parent.parent / "icons"
 
@@ -87,12 +88,17 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
+        keep_thread_state()
         if advice := requirements.advice():
             raise QgsProcessingException(advice)
         try:
+            from .styles import deliver
+
             with io.Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
                 results = self.execute(job)
-            return {**job.results, **results}
+            results = {**job.results, **results}
+            deliver(job, results)
+            return results
         except ImportError as error:
             message = (
                 f"A library that Quadrat needs does not load: {error}. Reinstall it, then "
