@@ -116,13 +116,13 @@ def comparison_page(layer: str, field: str, comparison: Comparison, confidence: 
             "and a small sample: take more units, or find strata or an auxiliary."
         )
     basis = "expected cost (Yang et al. 2018)" if comparison.equal_cost else "sample size"
-    methods = (
+    described = (
         f"Each design was repeated {comparison.repeats:,} times on a population in which {field} "
         f"is known everywhere, at equal {basis}. Designs and estimators (Cochran 1977) were "
         "ranked by the mean squared error of the estimated mean, and checked on how often their "
         f"{100 * confidence:g}% confidence intervals held the true mean."
     )
-    return Page(f"Designs compared on {layer}", answers, sections, methods)
+    return Page(f"Designs compared on {layer}", answers, sections, described)
 
 
 def _spread(ranked: Sequence[Outcome], field: str, truth: float, with_costs: bool) -> list[Part]:

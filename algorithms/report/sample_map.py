@@ -19,12 +19,14 @@ _METRES_PER_DEGREE = 111_195
 
 def sample_map(setting: Setting) -> list[Figure]:
     """None if the sample has no positions."""
-    design, xy, with_north = setting.design, setting.lon_lat, True
-    if xy is not None and np.isfinite(xy).any():
+    design, degrees, with_north = setting.design, setting.lon_lat, True
+    xy: Floats
+    if degrees is not None and np.isfinite(degrees).all(axis=1).any():
         # Measured from one of the points, a sample across the antimeridian stays in one piece.
-        east = (xy[:, 0] - xy[np.isfinite(xy[:, 0]), 0][0] + 180) % 360 - 180
-        squeeze = math.cos(math.radians(float(np.nanmean(xy[:, 1]))))
-        xy = np.column_stack([east * squeeze, xy[:, 1]]) * _METRES_PER_DEGREE
+        east = (degrees[:, 0] - np.nanmax(degrees[:, 0]) + 180) % 360 - 180
+        squeeze = math.cos(math.radians(float(np.nanmean(degrees[:, 1]))))
+        xy = np.column_stack([east * squeeze, degrees[:, 1]])
+        xy *= _METRES_PER_DEGREE
     elif design.x is not None:
         xy, with_north = design.position, False
     else:

@@ -16,7 +16,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Ints, group_rows, group_sums
+from ..arrays import Bools, Floats, Ints, group_means, group_rows, group_sums
 from ..errors import QuadratError, listing
 from . import methods, neighbours, spatial
 from .model import CERTAIN, Design, Kind, Measure
@@ -89,6 +89,17 @@ class Variance:
         """What the method "gradient" would add to a grid's paired variances; otherwise 0."""
         terms = (term(scores * self.design.weight) for term in self._drift)
         return sum((deviations**2 @ factor for deviations, factor in terms), np.zeros(len(scores)))
+
+    def skewness(self, scores: Floats) -> Floats:
+        """That of each weighted total over repeated samples, as this sample shows it."""
+        weighted = scores * self.design.weight
+        if self.design.kind.two_stage:
+            weighted = group_sums(weighted, self.design.primary, len(self._stratum))
+        uncertain = self._fraction < CERTAIN
+        weighted, stratum = weighted[:, uncertain], self._stratum[uncertain]
+        deviations = weighted - group_means(weighted, stratum, len(self._count))[:, stratum]
+        squares = deviations * deviations
+        return (squares * deviations).sum(axis=1) / np.maximum(squares.sum(axis=1) ** 1.5, 1e-300)
 
     def _deviations(self, scores: Floats) -> Iterator[tuple[Floats, Floats]]:
         design = self.design
