@@ -71,7 +71,9 @@ def options(job: io.Job, sample: io.Table) -> dict[str, Any]:
 
 def setting(job: io.Job, visits: io.Round) -> report.Setting:
     name, (unit, unit_m2) = visits.table.layer.name, job.choice("AREA_UNIT", AREA_UNITS)
-    return report.Setting(name, visits.design, confidence(job), unit, unit_m2, visits.seed, visits.lon_lat)
+    return report.Setting(
+        name, visits.design, confidence(job), unit, unit_m2, visits.seed, visits.lon_lat
+    )
 
 
 def write_report(job: io.Job, page: Callable[[], report.Page]) -> None:

@@ -15,8 +15,9 @@ from ..arrays import Bools, Floats, Values
 from ..design import Design, Kind, Measure, Status
 from ..design.response import observe
 from ..design.variance import Variance
-from ..errors import QuadratError, counted, listing, quoted
+from ..errors import QuadratError, counted, quoted
 from .auxiliary import Ratio, Regression
+from .cautions import NOISE, Cautions
 from .options import Options
 from .result import Estimate, Fit, Summary
 
@@ -26,8 +27,7 @@ MOST_ESTIMATES = 100_000
 
 # Scores are built for this many cells at a time, so that memory does not grow with domains.
 _BLOCK_CELLS = 500_000
-# A standard error this small beside its estimate is rounding error in a true zero.
-_NOISE = 1e-13
+_PLAIN_MEANS = ("me", "mae", "mse_difference")
 _FEW_ROWS = 10
 
 
@@ -40,6 +40,9 @@ class _Domain:
     exact: bool
     single: bool
     """Whether it holds one first-stage unit, whose spread around its own mean is always 0."""
+
+    def describe(self, statistic: str, category: str | None = None) -> str:
+        return " ".join(filter(None, (statistic, category, self.label and f"in {self.label}")))
 
 
 class Linearised(NamedTuple):
@@ -81,7 +84,7 @@ class Analysis:
                 f"regression on {counted(self.expand.fitted_slopes, 'auxiliary', 'auxiliaries')}."
             )
         self.warnings = [*response.warnings, *self.variance.warnings]
-        self._drifting: list[str] = []
+        self._cautions = Cautions(self.variance)
         if isinstance(self.expand, (Ratio, Regression)):
             self._check_auxiliary_totals(self.expand)
         if design.kind is Kind.GRID and options.estimator == "ht":
@@ -129,7 +132,13 @@ class Analysis:
             found = list(statistics(partial(self._domain_means, domain)))
             values, scores = np.array([f.value for f in found]), np.array([f.scores for f in found])
             errors = self._standard_errors(scores, values)
-            self._note_drift([(f.statistic, None, domain) for f in found], values, errors, scores)
+            names = [domain.describe(f.statistic) for f in found]
+            self._cautions.check_drift(names, values, errors, scores)
+            if domain.label is None:
+                plain = errors * [f.statistic in _PLAIN_MEANS for f in found]
+                self._cautions.check_skew(
+                    names, np.full(len(found), domain.df + 1.0), plain, scores
+                )
             for statistic, se in zip(found, errors.tolist()):
                 unknown = domain.single or math.isnan(statistic.value)
                 value, se = float(statistic.value), math.nan if unknown else se
@@ -173,33 +182,9 @@ class Analysis:
         shared = {"method": self.variance.method, "domain": domain.label, "exact": domain.exact}
         return Estimate(name, value, se, domain.df, domain.n, **{**shared, **more})
 
-    def _note_drift(
-        self,
-        what: Sequence[tuple[str, str | None, _Domain]],
-        values: Floats,
-        errors: Floats,
-        scores: Floats,
-    ) -> None:
-        with_drift = np.sqrt(errors**2 + self.variance.drift(scores))
-        doubled = (with_drift**2 > 2 * errors**2) & (with_drift > _NOISE * np.abs(values))
-        for i in np.flatnonzero(doubled):
-            statistic, category, domain = what[i]
-            name = " ".join(
-                filter(None, (statistic, category, domain.label and f"in {domain.label}"))
-            )
-            self._drifting.append(
-                f"for the {name} it is {errors[i]:.3g}, and {with_drift[i]:.3g} with the gradient"
-            )
-
     def _summary(self, estimates: list[Estimate], fit: Fit | None = None) -> Summary:
-        if self._drifting:
-            self.warnings.append(
-                "There is a steady gradient across the area, which paired neighbours do not see, "
-                f"so their standard error is too small: {listing(self._drifting, most=3)}. Use "
-                "the variance method 'paired plus gradient'."
-            )
-        name = self.expand.name
-        return Summary(tuple(estimates), tuple(self.warnings), name, self.fieldwork, fit)
+        warnings = (*self.warnings, *self._cautions.warnings())
+        return Summary(tuple(estimates), warnings, self.expand.name, self.fieldwork, fit)
 
     def _check_auxiliary_totals(self, estimator: Ratio | Regression) -> None:
         """A total in another unit, or of another area, would give a plausible wrong estimate."""
@@ -286,7 +271,11 @@ class Analysis:
         extent = size if self.design.measure is Measure.UNKNOWN else weight_sum
         unit = self.options.unit(self.design)
         name = "mean" if categories[0] is None else "proportion"
-        self._note_drift([(name, categories[c], d) for d, c in block], mean, mean_se, mean_scores)
+        names = [domain.describe(name, categories[index]) for domain, index in block]
+        self._cautions.check_drift(names, mean, mean_se, mean_scores)
+        if not of_classes:
+            units = np.array([domain.df + 1.0 for domain, _ in block])
+            self._cautions.check_skew(names, units, mean_se, mean_scores)
 
         for i, (domain, index) in enumerate(block):
             category = categories[index]
@@ -300,7 +289,7 @@ class Analysis:
                     float(value),
                     float(se),
                     domain,
-                    deff=float((se / simple) ** 2) if simple > _NOISE * abs(value) else math.nan,
+                    deff=float((se / simple) ** 2) if simple > NOISE * abs(value) else math.nan,
                     category=category,
                     whole=math.nan if category is None else float(whole),
                     skewed=category is not None and bool(rare[i] and fixed_size[i]),
@@ -310,7 +299,7 @@ class Analysis:
         se = np.sqrt(self.variance.variances(scores))
         if self.expand.fitted_slopes:
             se *= math.sqrt(self.variance.df / self.df)
-        return np.where(se <= _NOISE * np.abs(estimates), 0.0, se)
+        return np.where(se <= NOISE * np.abs(estimates), 0.0, se)
 
     def _simple_random_errors(self, values: Floats, member: Floats) -> tuple[Floats, Floats]:
         """The standard error of each mean had its rows been a simple random sample; and Σw.

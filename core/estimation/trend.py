@@ -14,13 +14,12 @@ from ..design import Network
 from ..errors import QuadratError, listing
 from ..times import describe
 from ..values import to_numbers
+from .cautions import NOISE
 from .options import Options
 from .panel_means import Panels, Unfit
 from .result import Estimate, Summary
 from .rounds import Levels, Rounds, skipped_times
 from .trend_model import TrendModel
-
-_NOISE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +139,7 @@ def weighted_sum(levels: Levels, weights: Floats, covariance: Floats) -> tuple[f
     used = np.flatnonzero(weights)
     weights, covariance = weights[used], covariance[np.ix_(used, used)]
     variance, scale = weights @ covariance @ weights, np.abs(weights) @ np.abs(levels.values[used])
-    rounding = max((_NOISE * scale) ** 2, _NOISE * float(weights**2 @ covariance.diagonal()))
+    rounding = max((NOISE * scale) ** 2, NOISE * float(weights**2 @ covariance.diagonal()))
     return float(weights @ levels.values[used]), 0.0 if variance <= rounding else math.sqrt(
         variance
     )

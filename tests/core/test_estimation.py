@@ -217,3 +217,20 @@ def test_a_domain_seen_only_in_a_complete_stratum_may_go_on_elsewhere():
 def test_a_lost_value_inside_the_target_passes_its_weight_to_rows_inside():
     design = replace(declare(20, 100), status=np.repeat([Status.OUTSIDE, Status.DONE], 10))
     assert estimation.total(design, [None] * 15 + [1] * 5).estimate == pytest.approx(50)
+
+
+def warned_of_skew(draw, n, repeats=200):
+    rng, design = np.random.default_rng(1), declare(n)
+    found = [estimation.mean(design, draw(rng, n)) for _ in range(repeats)]
+    return np.mean(["very skewed" in " ".join(estimate.warnings) for estimate in found])
+
+
+@pytest.mark.parametrize("n", [5, 10, 40])
+def test_normal_samples_are_seldom_called_skewed(n):
+    assert warned_of_skew(lambda rng, n: rng.normal(size=n), n) < 0.03
+
+
+def test_kandahars_poppy_is_called_skewed_until_the_sample_is_large():
+    poppy = reference.columns("kandahar.csv")["poppy"]
+    assert warned_of_skew(lambda rng, n: rng.choice(poppy, n), 40) > 0.95
+    assert warned_of_skew(lambda rng, n: rng.choice(poppy, n), 2000, 50) == 0

@@ -1,0 +1,63 @@
+"""Signs in the scores that a standard error or its interval cannot be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..design.variance import Variance
+from ..errors import listing
+
+NOISE = 1e-13
+"""A standard error this small beside its estimate is rounding error in a true zero."""
+
+# By the Edgeworth expansion, a 95% interval loses about a quarter of the squared skewness of its
+# estimate, so two points here. Samples also understate their population's skewness.
+_MOST_SKEWNESS = 0.3
+
+
+class Cautions:
+    def __init__(self, variance: Variance) -> None:
+        self._variance = variance
+        self._drifting: list[str] = []
+        self._skewed: list[str] = []
+
+    def check_drift(
+        self, names: Sequence[str], values: Floats, errors: Floats, scores: Floats
+    ) -> None:
+        with_drift = np.sqrt(errors**2 + self._variance.drift(scores))
+        doubled = (with_drift**2 > 2 * errors**2) & (with_drift > NOISE * np.abs(values))
+        self._drifting += [
+            f"for the {names[i]} it is {errors[i]:.3g}, and {with_drift[i]:.3g} with the gradient"
+            for i in np.flatnonzero(doubled)
+        ]
+
+    def check_skew(
+        self, names: Sequence[str], units: Floats, errors: Floats, scores: Floats
+    ) -> None:
+        """`units` is how many independent observations each estimate rests on."""
+        # Twice the standard deviation of this skewness in normal samples.
+        by_chance = 2 * math.sqrt(6) / np.maximum(units, 1)
+        skewed = np.abs(self._variance.skewness(scores)) > np.maximum(by_chance, _MOST_SKEWNESS)
+        self._skewed += [names[i] for i in np.flatnonzero(skewed & (errors > 0))]
+
+    def warnings(self) -> list[str]:
+        found = []
+        if self._drifting:
+            found.append(
+                "There is a steady gradient across the area, which paired neighbours do not see, "
+                f"so their standard error is too small: {listing(self._drifting, most=3)}. Use "
+                "the variance method 'paired plus gradient'."
+            )
+        if self._skewed:
+            found.append(
+                "The values are very skewed for this sample size: a few rows make most of the "
+                f"variance of the {listing(self._skewed, most=3)}. Such an interval holds the true "
+                "value less often than it says, and misses on the side of the extreme values. "
+                "Check those rows. A larger sample helps, as do strata or probabilities that "
+                "favour the places where such values occur."
+            )
+        return found
