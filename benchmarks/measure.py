@@ -50,7 +50,9 @@ class Measurement:
 
 def apart(work: Callable[..., _Result], *arguments: Any) -> _Result:
     """In a new process, so that no run inherits another's memory or caches."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__, *LIBRARIES])
+    with ProcessPoolExecutor(1, context) as pool:
         return pool.submit(work, *arguments).result()
 
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import shutil
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -55,11 +56,16 @@ def _parameters(name: str, folder: Path, size: int) -> dict[str, Any]:
     return WORKLOADS[name].parameters(folder, size)
 
 
+@cache
+def _prepared(name: str, folder: Path, size: int) -> dict[str, Any]:
+    return apart(_parameters, name, folder, size)
+
+
 def _job(name: str, folder: Path, size: int) -> tuple[str, dict[str, Any]]:
     outputs = folder / "outputs"
     shutil.rmtree(outputs, ignore_errors=True)
     outputs.mkdir()
-    parameters = {"OUTPUT": outputs / "output.gpkg", **apart(_parameters, name, folder, size)}
+    parameters = {"OUTPUT": outputs / "output.gpkg", **_prepared(name, folder, size)}
     return WORKLOADS[name].algorithm, parameters
 
 

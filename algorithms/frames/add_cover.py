@@ -148,7 +148,7 @@ def _inside_study_area(job: io.Job, table: io.Table) -> Geometries:
     layer = job.layer("AREA")
     area = _polygons_near(job, layer, table, 15)
     units = core.frames.cover.parts_under(table.geometries, area, job.progress(22, 28))
-    outside = np.array([unit.is_empty for unit in units])
+    outside = core.geometry.polygons.are_empty(units)
     if outside.all():
         raise _misses(layer.title, table)
     if outside.any():

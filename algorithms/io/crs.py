@@ -18,15 +18,16 @@ from qgis.core import (
 from ...core import Cancelled, QuadratError
 from ...core.arrays import Floats, Geometries
 from ...core.geometry import antimeridian, geodesy, polygons
-from ...core.progress import Progress, silent
+from ...core.progress import Progress, part, silent
 from .. import compat
-from .cells import shapely_wkb, to_qgis, to_shapely, to_wkb
+from .cells import to_qgis
 
 # Edges this short stay within about a centimetre of their course.
 _EDGE_M = 500.0
 # Another datum changes an area by far less than this; a torn polygon by far more.
 _AREA_TOLERANCE = 0.02
 _POINTS_AT_ONCE = 100_000
+_VERTICES_AT_ONCE = 20_000
 
 
 def is_defined(crs: QgsCoordinateReferenceSystem) -> bool:
@@ -54,30 +55,22 @@ def reproject(
     if source == target:
         return areas
     source_text, target_text = crs_text(source), crs_text(target)
-    transform = _transform(source, target, context)
-    shapes = []
-    for row, wkb in enumerate(
-        to_wkb(geodesy.densify(areas, source_text, _edge_m(areas, source_text)))
-    ):
-        progress(row / len(areas))
-        geometry = to_qgis(wkb)
+    edge_m, moved = _edge_m(areas, source_text), np.empty(len(areas), dtype=object)
+    error = total = 0.0
+    for rows in polygons.batches(areas, progress, vertices=_VERTICES_AT_ONCE):
+        dense = geodesy.densify(areas[rows], source_text, edge_m)
+        xy = reproject_xy(shapely.get_coordinates(dense), source, target, context, strict=True)
+        shapes = shapely.set_coordinates(dense.copy(), xy)
+        if target.isGeographic():
+            shapes = antimeridian.split(shapes, geodesy.axes(target_text).half_turn)
+        moved[rows] = polygons.repair(shapes)[0]
+        before = geodesy.true_areas(areas[rows], source_text)
         try:
-            geometry.transform(transform)
-        except QgsCsException:
+            after = geodesy.true_areas(moved[rows], target_text)
+        except QuadratError:
             raise _unfit(target) from None
-        shapes.append(shapely_wkb(geometry))
-    moved = to_shapely(shapes)
-    if not np.isfinite(shapely.get_coordinates(moved)).all():
-        raise _unfit(target)
-    if target.isGeographic():
-        moved = antimeridian.split(moved, geodesy.axes(target_text).half_turn)
-    moved = polygons.repair(moved)[0]
-    before = geodesy.true_areas(areas, source_text)
-    try:
-        after = geodesy.true_areas(moved, target_text)
-    except QuadratError:
-        raise _unfit(target) from None
-    if np.abs(after - before).sum() > _AREA_TOLERANCE * before.sum():
+        error, total = error + np.abs(after - before).sum(), total + before.sum()
+    if error > _AREA_TOLERANCE * total:
         raise _unfit(target)
     return moved
 
@@ -101,16 +94,17 @@ def reproject_near(
     A layer of the world's lakes cannot be drawn in one county's CRS, and need not be.
     """
     try:
-        parts = polygons.single_polygons(reproject(near, target, source, context, progress))[0]
+        moved = reproject(near, target, source, context, part(progress, 0, 0.5))
     except Cancelled:
         raise
     except QuadratError:
         return reproject(areas, source, target, context, progress)
     # Two boxes, or an area across the antimeridian would take in a belt round the globe.
-    western = shapely.bounds(parts)[:, 2] < 0
+    single = shapely.get_num_geometries(moved) == 1
+    spans = shapely.bounds(np.append(moved[single], polygons.single_polygons(moved[~single])[0]))
     boxes = []
-    for side in filter(len, (parts[western], parts[~western])):
-        bounds = shapely.total_bounds(side)
+    for side in filter(len, (spans[spans[:, 2] < 0], spans[spans[:, 2] >= 0])):
+        bounds = np.append(side[:, :2].min(axis=0), side[:, 2:].max(axis=0))
         margin = 0.01 * (bounds[2:] - bounds[:2]).max()
         boxes.append(shapely.box(*(bounds[:2] - margin), *(bounds[2:] + margin)))
     window = shapely.union_all(boxes)
@@ -118,7 +112,7 @@ def reproject_near(
     nearby = areas[shapely.intersects(window, areas)]
     cut = ~shapely.contains(window, nearby)
     nearby[cut] = polygons.multipolygons(polygons.intersection(nearby[cut], window))
-    return reproject(nearby, source, target, context, progress)
+    return reproject(nearby, source, target, context, part(progress, 0.5, 1))
 
 
 def reproject_point(
@@ -143,8 +137,10 @@ def reproject_xy(
     target: QgsCoordinateReferenceSystem,
     context: QgsProcessingContext,
     progress: Progress = silent,
+    *,
+    strict: bool = False,
 ) -> Floats:
-    """Many points at once; NaN for those that `target` has no place for."""
+    """Many points at once. One that `target` has no place for is NaN, or with `strict` an error."""
     if source == target:
         return xy
     transform = _transform(source, target, context)
@@ -160,11 +156,16 @@ def reproject_xy(
         try:
             line.transform(transform)
         except QgsCsException:
+            if strict:
+                raise _unfit(target) from None
             if end - start > 1:
                 pending += [((start + end) // 2, end), (start, (start + end) // 2)]
         else:
             moved[start:end] = np.frombuffer(line.asWkb().data()[len(header) :]).reshape(-1, 2)
-    moved[~np.isfinite(moved).all(axis=1)] = np.nan
+    if not np.isfinite(moved).all():
+        if strict:
+            raise _unfit(target)
+        moved[~np.isfinite(moved).all(axis=1)] = np.nan
     return moved
 
 

@@ -225,9 +225,12 @@ class Layer:
     def repaired(
         self, geometries: Geometries, name_row: Callable[[int], str], progress: Progress = silent
     ) -> Geometries:
-        if not np.isfinite(shapely.get_coordinates(geometries)).all():
-            raise QuadratError(f"{self.title} has coordinates that are no numbers. Repair them.")
-        valid, changed = polygons.repair(geometries, progress)
+        for rows in polygons.batches(geometries, part(progress, 0, 0.3)):
+            if not np.isfinite(shapely.get_coordinates(geometries[rows])).all():
+                raise QuadratError(
+                    f"{self.title} has coordinates that are no numbers. Repair them."
+                )
+        valid, changed = polygons.repair(geometries, part(progress, 0.3, 1))
         if changed.any():
             self.warn(
                 f"Repaired {counted(changed.sum(), 'invalid polygon')} of {self.title} for this "

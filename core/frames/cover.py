@@ -14,12 +14,13 @@ import shapely
 from numpy.typing import NDArray
 from shapely.affinity import translate
 
-from ..arrays import Bools, Floats, Geometries, group_rows
+from ..arrays import Bools, Floats, Geometries
 from ..geometry import coverage, geodesy, polygons
 from ..geometry.pixels import Band
 from ..progress import Progress, part, silent
 
 _BATCH = 2000
+_AREA_TYPES = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 # A smaller share of a unit is rounding noise where two edges coincide.
 _NOISE_SHARE = 1e-8
 # True area is spread evenly over a pixel of this size, to about a ten-thousandth.
@@ -57,40 +58,49 @@ def polygon_cover(
 
 def parts_under(units: Geometries, cover: Geometries, progress: Progress = silent) -> Geometries:
     """The part of each unit that lies in any of the `cover` polygons."""
-    pieces = polygons.subdivide(polygons.single_polygons(cover)[0], vertices=256)[0]
+    whole = polygons.single_polygons(cover)[0]
+    pieces = polygons.subdivide(whole, vertices=256, progress=part(progress, 0, 0.2))[0]
     pieces = polygons.single_polygons(pieces)[0]
     tree = shapely.STRtree(pieces)
     shapely.prepare(pieces)
     result = np.full(len(units), shapely.MultiPolygon(), dtype=object)
     for start in range(0, len(units), _BATCH):
-        progress(start / len(units))
+        shares = 0.2 + 0.8 * np.minimum(np.array([start, start + _BATCH]) / len(units), 1)
+        step = part(progress, *shares.tolist())
+        step(0)
         batch, found = units[start : start + _BATCH], result[start : start + _BATCH]
         unit, piece = tree.query(batch)
-        whole = unit[shapely.contains(pieces[piece], batch[unit])]
-        found[whole] = batch[whole]
-        cut = ~np.isin(unit, whole) & shapely.intersects(pieces[piece], batch[unit])
-        unit, piece = unit[cut], piece[cut]
-        for row, pairs in enumerate(group_rows(unit, len(batch))):
-            if len(pairs):
-                here = (start + row) / len(units)
-                progress(here)
-                shared = polygons.intersection(batch[row], pieces[piece[pairs]])
-                merging = part(progress, here, here)
-                found[row] = shared[0] if len(pairs) == 1 else polygons.union(shared, merging)
-    return polygons.multipolygons(result)
+        meets = shapely.intersects(pieces[piece], batch[unit])
+        unit, piece = unit[meets], piece[meets]
+        inside = unit[shapely.contains(pieces[piece], batch[unit])]
+        found[inside] = batch[inside]
+        cut = ~np.isin(unit, inside)
+        unit, shared = unit[cut], pieces[piece[cut]]
+        for pairs in polygons.batches(batch[unit], part(step, 0, 0.6), vertices=20_000):
+            shared[pairs] = polygons.intersection(batch[unit[pairs]], shared[pairs])
+        found[unit] = shared
+        first = np.searchsorted(unit, np.arange(len(batch) + 1))
+        for row in np.flatnonzero(np.diff(first) > 1).tolist():
+            merging = part(step, 0.6 + 0.4 * row / len(batch), 0.6 + 0.4 * (row + 1) / len(batch))
+            merging(0)
+            found[row] = polygons.union(shared[first[row] : first[row + 1]], merging)
+        # Clipping can leave lines and points.
+        mixed = np.flatnonzero(~np.isin(shapely.get_type_id(found), _AREA_TYPES))
+        found[mixed] = polygons.multipolygons(found[mixed])
+    return result
 
 
 def raster_cover(
     units: Geometries, band: Band, classes: Sequence[float], progress: Progress = silent
 ) -> RasterCover:
     """The share of each unit in any of `classes`. Units are valid polygons in the band's CRS."""
-    band = _one_turn(band)
-    within = _share_within(units, band, part(progress, 0, 0.05))
-    sums = np.zeros((3, len(units)))
+    band, within, sums = _one_turn(band), np.zeros(len(units)), np.zeros((3, len(units)))
+    for rows in polygons.batches(units, part(progress, 0, 0.1)):
+        within[rows] = _share_within(units[rows], band)
     absent = list(dict.fromkeys(classes))
     if within.any():
         band = band.split(_parts_per_pixel(units, band))
-        for window in coverage.windows(units, band, part(progress, 0.05, 1)):
+        for window in coverage.windows(units, band, part(progress, 0.1, 1)):
             values, valid = band.read(window.rows, window.cols)
             areas = band.pixel_areas(window.rows, window.cols)
             chosen = valid & _among(values, classes)
@@ -127,7 +137,7 @@ def _one_turn(band: Band) -> Band:
     return band
 
 
-def _share_within(units: Geometries, band: Band, progress: Progress) -> Floats:
+def _share_within(units: Geometries, band: Band) -> Floats:
     outline = shapely.union_all([translate(band.outline(), turn) for turn in band.turns()])
     shapely.prepare(outline)
     # GEOS 3.11 sets a floating-point flag on an empty unit.
@@ -135,7 +145,7 @@ def _share_within(units: Geometries, band: Band, progress: Progress) -> Floats:
         within = shapely.contains(outline, units).astype(float)
         cut = (within == 0) & shapely.intersects(outline, units)
     inside = polygons.multipolygons(polygons.intersection(units[cut], outline))
-    within[cut] = _denoised(_area_share(inside, units[cut], band.crs, progress))
+    within[cut] = _denoised(_area_share(inside, units[cut], band.crs, silent))
     return within
 
 

@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Geometries, Ints, Values
 from ..errors import QuadratError
-from ..geometry import geodesy, polygons
+from ..geometry import geodesy, overlay, polygons
 from ..geometry.tiles import Tiles
 from ..progress import Progress, part, silent
 from .lattice import Lattice
@@ -102,11 +102,16 @@ class Grid:
         self.lattice = self._lattice(layout.size)
         shapes = polygons.as_array(area)
         geodesy.check_on_map(shapes, crs)
+        progress(0)
         if not len(polygons.as_array(exclude)):
             # Merging many polygons takes long, and a refusal need not wait for it.
             self._outline(shapes)
+            progress(0.05)
             self._refuse_too_many()
-        self.area = study_area(shapes, exclude, part(progress, 0, 0.8))
+        self.area = study_area(shapes, exclude, part(progress, 0.1, 0.7))
+        progress(0.7)
+        self._clip = overlay.Clipper(self.area)
+        progress(0.75)
         self._outline(polygons.as_array(self.area))
         self._count_cells(part(progress, 0.8, 1))
 
@@ -131,7 +136,7 @@ class Grid:
         self, row: Ints, col: Ints, on_boundary: Bools, progress: Progress
     ) -> tuple[Ints, Floats, Tiles]:
         whole, edge = self.lattice.tiles(row, col), np.flatnonzero(on_boundary)
-        clipped = polygons.clip(whole[edge].geometries(), self.area, part(progress, 0, 0.8))
+        clipped = self._clip(whole[edge].geometries(), part(progress, 0, 0.8))
         noise = _NOISE_SHARE * min(self.lattice.size**2, self.area.area)
         kept = np.delete(np.arange(len(row)), edge[~(shapely.area(clipped) > noise)])
         inside = whole.with_cut(edge, clipped)[kept]
@@ -231,10 +236,10 @@ def study_area(
         raise QuadratError("The study area has no polygon with an area.")
     if not len(excluded := polygons.as_array(exclude)):
         return whole
-    rest = polygons.difference(whole, polygons.union(excluded, part(progress, 0.5, 1)))
+    (rest,) = overlay.subtract(polygons.as_array(whole), excluded, part(progress, 0.5, 1))
     if rest.area <= 1e-9 * whole.area:
         raise QuadratError("The exclusions cover the whole study area. Check the two layers.")
-    return polygons.multipolygons(polygons.as_array(rest))[0]
+    return rest
 
 
 def _batches(runs: Runs) -> Iterator[tuple[Ints, Ints, Bools]]:

@@ -18,7 +18,7 @@ from .lattice import Lattice
 # A boundary this near a cell's edge, in cells, lies on it: rounding must not make slivers.
 _ON_EDGE = 1e-7
 _PROBED_ROWS = 2000
-_CROSSINGS_PER_BAND = 1_000_000
+_CROSSINGS_PER_BAND = 300_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Geometries, Ints
 from ..errors import QuadratError
 from ..geometry.tiles import Tiles
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent
 from . import grid as grids
 from .grid import Cells, Grid
 from .nested import Subunits, areas_inside, check_nesting
@@ -51,7 +51,8 @@ class TwoStageFrame:
             subunits = Subunits(
                 cells.geometry, self._psus.crs, self._ssu_size, self._psus.layout.origin
             )
-            counts = subunits.counts()
+            done = min(cells.unit_id[0 if self._with_ssus else -1] / self._psus.most_cells, 1)
+            counts = subunits.counts(part(progress, done, done))
             # A sliver too thin to hold an SSU is no PSU.
             kept = np.flatnonzero(counts > 0)
             columns = {

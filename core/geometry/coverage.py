@@ -8,18 +8,19 @@ rise times F at its middle, and no pixel is ever intersected with a polygon.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 from shapely.affinity import translate
 
 from ..arrays import Bools, Floats, Geometries, Ints, expand_ranges, group_sums
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent
 from . import polygons
 from .pixels import WINDOW, Band
 
 _PIECES_AT_ONCE = 1_000_000
+_VERTICES_AT_ONCE = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,8 @@ class Window:
 
     def sums(self, values: Floats) -> Floats:
         padded = np.pad(values, ((0, 0), (1, 1)))
-        running = np.cumsum(padded, axis=1).ravel()[self._pixel]
-        running -= self._rest * padded.ravel()[self._pixel]
+        rest = self._rest * padded.take(self._pixel)
+        running = np.cumsum(padded, axis=1, out=padded).take(self._pixel) - rest
         return group_sums(running * self._rise, self._owner, len(self.owners))
 
 
@@ -62,6 +63,16 @@ class _Edges:
 
 def windows(areas: Geometries, band: Band, progress: Progress = silent) -> Iterator[Window]:
     """The blocks of the band that valid polygons in its CRS reach, each of bounded size."""
+    # From north to south, so that a batch of polygons reads few rows.
+    order = np.argsort(-shapely.bounds(areas)[:, 3], kind="stable")
+    for rows in polygons.batches(areas[order], silent, vertices=_VERTICES_AT_ONCE):
+        step = part(progress, rows.start / max(len(areas), 1), rows.stop / max(len(areas), 1))
+        for window in _windows(areas[order[rows]], band, step):
+            yield replace(window, owners=order[rows][window.owners])
+
+
+def _windows(areas: Geometries, band: Band, progress: Progress) -> Iterator[Window]:
+    progress(0)
     edges = _edges(areas, band)
     if not len(edges.owner):
         return

@@ -167,9 +167,17 @@ def densify(geometries: Geometries, crs: str, metres: float = _EDGE_M) -> Geomet
     return dense
 
 
+def _outermost(geometries: Geometries) -> Geometries:
+    """Of very many, those that reach furthest each way: copying all vertices would take long."""
+    if len(geometries) <= _AREA_BATCH:
+        return geometries
+    reach = np.nan_to_num(shapely.bounds(geometries) * (-1, -1, 1, 1), nan=-np.inf)
+    return geometries[reach.argmax(axis=0)]
+
+
 def check_on_map(geometries: Geometries, crs: str) -> None:
     """Refuse coordinates that cannot be in `crs`, such as metres labelled as degrees."""
-    xy = shapely.get_coordinates(geometries)
+    xy = shapely.get_coordinates(_outermost(geometries))
     if len(xy):
         extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
         _refuse_off_map(_longitude_latitude(xy[extremes], crs), crs)

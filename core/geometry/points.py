@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Geometries, Ints, expand_ranges, group_sums
 from ..errors import QuadratError
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent
 from . import geodesy, polygons
 
 _MOST_ROUNDS = 2000
@@ -21,8 +21,7 @@ _PIECE_VERTICES = 100
 _PIECE_M = 500_000
 
 
-@dataclass(frozen=True, eq=False)
-class _Triangles:
+class _Triangles(NamedTuple):
     corners: Floats
     owner: Ints
     area: Floats
@@ -54,19 +53,29 @@ def random_points(
     """A point in each of ``areas[which]``, uniform in true area, as x and y in `crs`."""
     used, place = np.unique(which, return_inverse=True)
     batch_of = np.cumsum(shapely.get_num_coordinates(areas[used])) // _BATCH_VERTICES
-    points = np.empty((len(which), 2))
+    points, last = np.empty((len(which), 2)), batch_of.max(initial=1)
     for batch in np.unique(batch_of):
-        progress(batch / (batch_of[-1] + 1))
+        step = part(progress, batch_of[batch_of < batch].max(initial=0) / last, batch / last)
         members, rows = np.flatnonzero(batch_of == batch), batch_of[place] == batch
-        points[rows] = _random_points(areas[used[members]], place[rows] - members[0], crs, rng)
+        points[rows] = _random_points(
+            areas[used[members]], place[rows] - members[0], crs, rng, step
+        )
     return points
 
 
-def _random_points(areas: Geometries, which: Ints, crs: str, rng: np.random.Generator) -> Floats:
+def _random_points(
+    areas: Geometries, which: Ints, crs: str, rng: np.random.Generator, progress: Progress
+) -> Floats:
     """Uniform in the plane by triangles, however thin the polygon; then thinned by map scale."""
     extent = geodesy.axes(crs).length(_PIECE_M)
-    pieces, owner = polygons.subdivide(areas, vertices=_PIECE_VERTICES, extent=extent)
-    triangles = _triangulate(pieces, owner)
+    pieces, owner = polygons.subdivide(
+        areas, vertices=_PIECE_VERTICES, extent=extent, progress=part(progress, 0, 0.6)
+    )
+    order = np.argsort(owner, kind="stable")
+    pieces, owner = pieces[order], owner[order]
+    batches = polygons.batches(pieces, part(progress, 0.6, 0.9), _BATCH_VERTICES)
+    found = [_triangulate(pieces[rows], owner[rows]) for rows in batches]
+    triangles = _Triangles(*map(np.concatenate, zip(*found)))
     planar = group_sums(triangles.area, triangles.owner, len(areas))
     if not (planar > 0).all():
         raise QuadratError("A polygon without area cannot hold a random point. Remove it.")
@@ -84,6 +93,7 @@ def _random_points(areas: Geometries, which: Ints, crs: str, rng: np.random.Gene
     points = np.empty((len(which), 2))
     pending = np.arange(len(which))
     for _ in range(_MOST_ROUNDS):
+        progress(1 - 0.1 * len(pending) / max(len(which), 1))
         area = which[pending]
         pick, u, v, keep = rng.random((4, len(pending)))
         chosen = np.clip(np.searchsorted(cumulative, area + pick), first[area], last[area])

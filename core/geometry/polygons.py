@@ -10,11 +10,10 @@ import shapely
 from shapely import GeometryType
 from shapely.geometry.base import BaseGeometry
 
-from ..arrays import Bools, Floats, Geometries, Ints, Values
+from ..arrays import Bools, Floats, Geometries, Ints, Values, group_rows
 from ..progress import Progress, part, silent
 
-_UNION_BATCH = 2000
-_BATCH_VERTICES = 100_000
+_UNION_BATCH = 500
 
 
 def intersection(first: Any, second: Any) -> Any:
@@ -36,10 +35,14 @@ def as_array(geometries: Values | BaseGeometry) -> Geometries:
     return array
 
 
-def batches(geometries: Geometries, progress: Progress) -> Iterator[slice]:
+def are_empty(geometries: Geometries) -> Bools:
+    return shapely.is_empty(geometries)
+
+
+def batches(geometries: Geometries, progress: Progress, vertices: int = 100_000) -> Iterator[slice]:
     """Runs of rows with few enough vertices to be worked through between two reports."""
     work = np.cumsum(shapely.get_num_coordinates(geometries) + 5)
-    cuts = (np.flatnonzero(np.diff(work // _BATCH_VERTICES)) + 1).tolist()
+    cuts = (np.flatnonzero(np.diff(work // vertices)) + 1).tolist()
     for start, end in zip([0, *cuts], [*cuts, len(work)]):
         progress(float(work[start - 1] / work[-1]) if start else 0)
         yield slice(start, end)
@@ -84,17 +87,55 @@ def repair(geometries: Geometries, progress: Progress = silent) -> tuple[Geometr
 
 def union(geometries: Geometries, progress: Progress = silent) -> BaseGeometry:
     """The area that any of the valid polygons covers, merged in batches so that it can stop."""
+    if len(geometries) == 1:
+        return multipolygons(geometries)[0]
     pieces, _ = single_polygons(geometries)
-    if len(geometries) == 1 and shapely.get_type_id(geometries[0]) == GeometryType.MULTIPOLYGON:
-        return geometries[0]
-    if len(pieces) > _UNION_BATCH:
-        pieces = pieces[np.argsort(shapely.bounds(pieces)[:, 1])]
-        merged = []
-        for start in range(0, len(pieces), _UNION_BATCH):
-            progress(start / len(pieces))
-            merged.append(shapely.union_all(pieces[start : start + _UNION_BATCH]))
-        pieces = as_array(merged)
-    return multipolygons(as_array(shapely.union_all(pieces)))[0]
+    if len(pieces) <= _UNION_BATCH:
+        return multipolygons(as_array(shapely.union_all(pieces)))[0]
+    cluster = _clusters(pieces, part(progress, 0, 0.1))
+    alone = np.bincount(cluster)[cluster] == 1
+    merged, pieces, cluster = [pieces[alone]], pieces[~alone], cluster[~alone]
+    # Clusters cannot meet, so small ones go together and need no further merging.
+    batch = (np.cumsum(np.bincount(cluster)) // _UNION_BATCH)[cluster]
+    done, step = 0, part(progress, 0.1, 1)
+    for rows in filter(len, group_rows(batch, int(batch.max(initial=0)) + 1)):
+        shares = done / len(pieces), (done := done + len(rows)) / len(pieces)
+        merged.append(as_array(_union_by_halves(pieces[rows], part(step, *shares))))
+    return shapely.multipolygons(single_polygons(np.concatenate(merged))[0])
+
+
+def _union_by_halves(pieces: Geometries, progress: Progress) -> BaseGeometry:
+    progress(0)
+    if len(pieces) <= 2 * _UNION_BATCH:
+        return shapely.union_all(pieces)
+    corners = shapely.bounds(pieces)[:, :2]
+    order = np.argsort(corners[:, np.ptp(corners, axis=0).argmax()], kind="stable")
+    first, second = np.array_split(pieces[order], 2)
+    halves = [
+        _union_by_halves(first, part(progress, 0, 0.45)),
+        _union_by_halves(second, part(progress, 0.45, 0.9)),
+    ]
+    progress(0.9)
+    return shapely.union_all(halves)
+
+
+def touching_boxes(geometries: Geometries, progress: Progress = silent) -> tuple[Ints, Ints]:
+    """The pairs of different geometries whose bounds meet, both ways round."""
+    tree, pairs = shapely.STRtree(geometries), []
+    for rows in batches(geometries, progress):
+        found = tree.query(geometries[rows]) + np.array([[rows.start], [0]])
+        pairs.append(found[:, found[0] != found[1]])
+    first, second = np.hstack(pairs)
+    return first, second
+
+
+def _clusters(geometries: Geometries, progress: Progress) -> Ints:
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    pairs, count = touching_boxes(geometries, progress), len(geometries)
+    links = coo_matrix((np.ones(len(pairs[0]), dtype=bool), pairs), shape=(count, count))
+    return connected_components(links, directed=False)[1]
 
 
 def within_box(area: BaseGeometry, bounds: Floats | tuple[float, ...]) -> BaseGeometry:
@@ -102,12 +143,17 @@ def within_box(area: BaseGeometry, bounds: Floats | tuple[float, ...]) -> BaseGe
 
 
 def subdivide(
-    geometries: Geometries, *, vertices: float = np.inf, extent: float = np.inf
+    geometries: Geometries,
+    *,
+    vertices: float = np.inf,
+    extent: float = np.inf,
+    progress: Progress = silent,
 ) -> tuple[Geometries, Ints]:
     """Halve geometries until none has more vertices or extent. Returns pieces and their owners."""
     pieces, owner = geometries, np.arange(len(geometries))
     # The depth is bounded because many edges may meet in one point.
-    for _ in range(24):
+    for depth in range(24):
+        step = part(progress, 1 - 0.85**depth, 1 - 0.85 ** (depth + 1))
         bounds = shapely.bounds(pieces)
         size = np.nan_to_num(bounds[:, 2:] - bounds[:, :2])
         large = (shapely.get_num_coordinates(pieces) > vertices) | (size.max(axis=1) > extent)
@@ -116,8 +162,10 @@ def subdivide(
         rows, axis = np.arange(large.sum()), size[large].argmax(axis=1)
         low, high = bounds[large], bounds[large]
         low[rows, axis + 2] = high[rows, axis] = (low[rows, axis] + low[rows, axis + 2]) / 2
-        halves = [intersection(pieces[large], shapely.box(*box.T)) for box in (low, high)]
-        pieces = np.concatenate([pieces[~large], *map(multipolygons, halves)])
+        halves, boxes = np.tile(pieces[large], 2), shapely.box(*np.vstack([low, high]).T)
+        for batch in batches(halves, step):
+            halves[batch] = multipolygons(intersection(halves[batch], boxes[batch]))
+        pieces = np.concatenate([pieces[~large], halves])
         owner = np.concatenate([owner[~large], owner[large], owner[large]])
     return pieces, owner
 
@@ -174,22 +222,27 @@ def x_at(lower: Floats, upper: Floats, y: Floats) -> Floats:
     return lower[:, 0] + share * (upper[:, 0] - lower[:, 0])
 
 
-def local_pieces(area: BaseGeometry, bounds: Floats) -> Iterator[tuple[Ints, BaseGeometry]]:
+def local_pieces(
+    area: BaseGeometry, bounds: Floats, progress: Progress = silent
+) -> Iterator[tuple[Ints, BaseGeometry]]:
     """Groups of the boxes in `bounds`, each with only the part of `area` around it.
 
     Clipping many cells against a long coast costs cells × vertices without this.
     """
     pending = [(np.arange(len(bounds)), area)] if len(bounds) else []
+    done = 0
     while pending:
         members, piece = pending.pop()
         if len(members) <= 4 or shapely.get_num_coordinates(piece) <= 48:
             yield members, piece
+            done += len(members)
             continue
         corners = bounds[members, :2]
         ordered = members[np.argsort(corners[:, np.ptp(corners, axis=0).argmax()], kind="stable")]
         for half in np.array_split(ordered, 2):
             low, high = bounds[half, :2].min(axis=0), bounds[half, 2:].max(axis=0)
             margin = (bounds[half[0], 2:] - bounds[half[0], :2]) / 7
+            progress(done / len(bounds))
             pending.append((half, within_box(piece, (*(low - margin), *(high + margin)))))
 
 
@@ -197,7 +250,7 @@ def clip(cells: Geometries, area: BaseGeometry, progress: Progress = silent) -> 
     """The part of each cell that lies in `area`, as multipolygons."""
     clipped = np.empty(len(cells), dtype=object)
     done = 0
-    for members, piece in local_pieces(area, shapely.bounds(cells)):
+    for members, piece in local_pieces(area, shapely.bounds(cells), progress):
         for start in range(0, len(members), 5000):
             progress(done / len(cells))
             batch = members[start : start + 5000]
@@ -207,7 +260,13 @@ def clip(cells: Geometries, area: BaseGeometry, progress: Progress = silent) -> 
 
 
 def any_intersect(first: Geometries, second: Geometries) -> bool:
-    return bool(shapely.STRtree(second).query(first, predicate="intersects").size)
+    one, other = shapely.STRtree(second).query(first)
+    shapely.prepare(first)
+    starts = range(0, len(one), 1000)
+    return any(
+        shapely.intersects(first[one[at : at + 1000]], second[other[at : at + 1000]]).any()
+        for at in starts
+    )
 
 
 def contains_points(area: BaseGeometry, xy: Floats) -> Bools:

@@ -8,8 +8,8 @@ import shapely
 from ..arrays import Floats, Geometries, Ints
 from ..errors import QuadratError
 from ..labels import Groups
-from ..progress import Progress, silent
-from . import geodesy, polygons
+from ..progress import Progress, part, silent
+from . import geodesy, overlay, polygons
 
 # Digitised neighbours overlap by slivers; this share of the smaller stratum is let pass.
 _SLIVER_SHARE = 1e-4
@@ -21,8 +21,9 @@ def dissolve(
     """One area per stratum. Overlap within a stratum counts once; between strata it is refused."""
     merged = []
     for stratum, rows in enumerate(strata.members):
-        progress(stratum / len(strata.labels))
-        merged.append(polygons.union(geometries[rows]))
+        step = part(progress, stratum / len(strata.labels), (stratum + 1) / len(strata.labels))
+        step(0)
+        merged.append(polygons.union(geometries[rows], step))
     zones = polygons.as_array(merged)
     planar = shapely.area(zones)
     first, second = shapely.STRtree(zones).query(zones, predicate="intersects")
@@ -42,7 +43,7 @@ def without(zones: Geometries, excluded: Geometries, progress: Progress = silent
     """What is left of each zone; empty where that is only rounding error."""
     if not len(excluded):
         return zones
-    left = polygons.multipolygons(polygons.difference(zones, polygons.union(excluded, progress)))
+    left = overlay.subtract(zones, excluded, progress)
     left[shapely.area(left) <= 1e-9 * shapely.area(zones)] = shapely.MultiPolygon()
     return left
 
