@@ -16,6 +16,7 @@ from qgis.PyQt.QtGui import QIcon
 from . import requirements
 from .deferred import core, io
 from .parameters import Form, tr
+from .threads import keep_thread_state
 
 ICONS = Path(__file__).parent.parent / "icons"
 
@@ -77,7 +78,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(ICONS / f"{self.GROUP}.svg")
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        self.declare(Form(self))
+        form = Form(self)
+        self.declare(form)
+        form.table_options()
 
     def processAlgorithm(
         self,
@@ -85,12 +88,17 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
+        keep_thread_state()
         if advice := requirements.advice():
             raise QgsProcessingException(advice)
         try:
+            from .styles import deliver
+
             with io.Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
                 results = self.execute(job)
-            return {**job.results, **results}
+            results = {**job.results, **results}
+            deliver(job, results)
+            return results
         except ImportError as error:
             message = (
                 f"A library that Quadrat needs does not load: {error}. Reinstall it, then "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
@@ -12,11 +12,13 @@ from .estimation.assess_accuracy import AssessAccuracy
 from .estimation.estimate import Estimate
 from .estimation.estimate_trend import EstimateTrend
 from .estimation.grid_variance import GridVariance
+from .estimation.join_field_data import JoinFieldData
 from .estimation.validate_map import ValidateMap
 from .example_data import ExampleData
 from .frames.add_cover import AddCover
 from .frames.create_frame import CreateFrame
 from .frames.create_two_stage_frame import CreateTwoStageFrame
+from .models import add_models
 from .planning.compare_designs import CompareDesigns
 from .planning.compare_panels import ComparePanels
 from .planning.sample_size import SampleSize
@@ -49,6 +51,7 @@ ALGORITHMS = (
     DrawTwoStage,
     AssignPanels,
     DeclareDesign,
+    JoinFieldData,
     Estimate,
     GridVariance,
     ValidateMap,
@@ -58,6 +61,15 @@ ALGORITHMS = (
 
 
 class QuadratProvider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        QgsApplication.processingRegistry().providerAdded.connect(self._on_provider_added)
+
+    def _on_provider_added(self, provider_id: str) -> None:
+        if provider_id in (self.id(), "native"):
+            add_models(self)
+            self.algorithmsLoaded.emit()
+
     def id(self) -> str:
         return "quadrat"
 
@@ -82,3 +94,4 @@ class QuadratProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        add_models(self)
