@@ -83,7 +83,7 @@ class Look:
         elif self.kind == "water":
             maps.plain(layer, colours.WATER, symbols.unit)
         elif self.kind == "base":
-            maps.plain(layer, "white")
+            maps.plain(layer, colours.INK)
 
 
 def is_sample(layer: QgsVectorLayer) -> bool:

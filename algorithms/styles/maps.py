@@ -102,10 +102,10 @@ def sample(layer: QgsVectorLayer) -> None:
 
 def drawn_psus(layer: QgsVectorLayer) -> None:
     def main(layer: QgsVectorLayer, _: Any) -> QgsSymbol:
-        return symbols.outline(layer, colours.INK, 0.5)
+        return symbols.outline(layer, colours.INK, 0.6)
 
     def spare(layer: QgsVectorLayer, _: Any) -> QgsSymbol:
-        return symbols.outline(layer, colours.GREY, 0.3)
+        return symbols.outline(layer, colours.INK, 0.6, "dot")
 
     if _has_reserves(layer):
         _by_reserve(layer, "", [], main, spare)

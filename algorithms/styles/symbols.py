@@ -14,8 +14,11 @@ def _text(colour: QColor | str, alpha: int = 255) -> str:
     return f"{red},{green},{blue},{alpha}"
 
 
-def _symbol(layer: QgsVectorLayer, fill: str, edge: str, width: float, size: float) -> QgsSymbol:
+def _symbol(
+    layer: QgsVectorLayer, fill: str, edge: str, width: float, size: float, line: str = "solid"
+) -> QgsSymbol:
     style = {"color": fill, "outline_color": edge, "outline_width": str(width)}
+    style["outline_style"] = line
     if layer.geometryType() == compat.POLYGON_GEOMETRY:
         return QgsFillSymbol.createSimple(style)
     return QgsMarkerSymbol.createSimple({**style, "name": "circle", "size": str(size)})
@@ -59,7 +62,9 @@ def reserve(layer: QgsVectorLayer, colour: QColor | str) -> QgsSymbol:
     return _symbol(layer, _text("white", 220), _text(QColor(colour).darker(125)), 0.55, 2.3)
 
 
-def outline(layer: QgsVectorLayer, colour: QColor | str, width: float) -> QgsSymbol:
+def outline(
+    layer: QgsVectorLayer, colour: QColor | str, width: float, style: str = "solid"
+) -> QgsSymbol:
     if _has_lines(layer):
-        return _line(_text(colour), width)
-    return _symbol(layer, _text(colour, 0), _text(colour), width, 2 + 4 * width)
+        return _line(_text(colour), width, style)
+    return _symbol(layer, _text(colour, 0), _text(colour), width, 2 + 4 * width, style)

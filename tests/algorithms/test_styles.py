@@ -41,6 +41,12 @@ AWKWARD = [
 WHITE = "#ffffff"
 
 
+@pytest.fixture(autouse=True)
+def no_window(monkeypatch):
+    """As in a standalone script. The stand-in from pytest-qgis lacks what QGIS 3.44 asks of it."""
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+
+
 def load(algorithm, **parameters):
     """Run it as the dialog does. Returns the layers that it adds to the project, by name."""
     import processing

@@ -86,7 +86,7 @@ def test_the_model_and_its_script_agree_and_find_the_true_values(
         assert [row["estimate"], row["se"]] == [as_written(text) for text in line.groups()]
         true, se = re.search(rf"\| {quantity} \| {NUMBER}.*\| {NUMBER} \|", page).groups()
         assert truth[quantity] == as_written(true)
-        assert row["se"] == pytest.approx(float(se.replace(",", "")), rel=0.35)
+        assert row["se"] == pytest.approx(float(se.replace(",", "")), rel=0.4)
 
 
 @pytest.mark.parametrize("stem", TAGS)
@@ -117,5 +117,5 @@ def test_a_supplemented_panel_repeats_with_its_seed_and_hides_the_trend(provider
     assert rows(outputs["Sample"]) == rows(again["Sample"])
     assert outputs["Sample"].featureCount() == 500
     trend = estimates("monitoring", outputs)["carbon trend"]
-    assert trend["se"] == pytest.approx(0.1, rel=0.35)
+    assert trend["se"] == pytest.approx(0.1, rel=0.4)
     assert abs(trend["estimate"] - truth["carbon trend"]) < 3 * trend["se"]

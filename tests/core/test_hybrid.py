@@ -120,7 +120,10 @@ def test_levelling_off_is_nonlinear_least_squares():
     means = curve(UNEVEN, 20, 12, 0.3) + NOISE
     (a, _, k), covariance = optimize.curve_fit(curve, UNEVEN, means, [20, 12, 0.3], xtol=1e-13)
     found = census(means, times=2000 + UNEVEN, levelling_off=True)
-    for name, value, variance in [("asymptote", a, covariance[0, 0]), ("rate", k, covariance[2, 2])]:
+    for name, value, variance in [
+        ("asymptote", a, covariance[0, 0]),
+        ("rate", k, covariance[2, 2]),
+    ]:
         estimate = found.find(name)
         assert (estimate.estimate, estimate.se) == pytest.approx((value, variance**0.5), rel=1e-4)
 

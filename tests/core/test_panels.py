@@ -40,9 +40,19 @@ def visit_patterns(network):
         (PATTERNS[2], 12, {}, {"x.x.": 6, ".x.x": 6}),
         (PATTERNS[2], 18, {"period": 3}, {"x..x": 6, ".x..": 6, "..x.": 6}),
         (PATTERNS[3], 15, {}, {"xxxx": 3, "x...": 3, ".x..": 3, "..x.": 3, "...x": 3}),
-        (PATTERNS[3], 12, {"permanent": 2 / 3}, {"xxxx": 4, "x...": 2, ".x..": 2, "..x.": 2, "...x": 2}),
+        (
+            PATTERNS[3],
+            12,
+            {"permanent": 2 / 3},
+            {"xxxx": 4, "x...": 2, ".x..": 2, "..x.": 2, "...x": 2},
+        ),
         (PATTERNS[4], 15, {}, {"x...": 3, "xx..": 3, ".xx.": 3, "..xx": 3, "...x": 3}),
-        (PATTERNS[4], 12, {"period": 3}, dict.fromkeys(["x...", "xx..", "xxx.", ".xxx", "..xx", "...x"], 2)),
+        (
+            PATTERNS[4],
+            12,
+            {"period": 3},
+            dict.fromkeys(["x...", "xx..", "xxx.", ".xxx", "..xx", "...x"], 2),
+        ),
     ],
 )
 def test_each_design_has_its_pattern_and_six_sites_per_time(pattern, sites, options, expected):
@@ -59,7 +69,9 @@ def test_each_design_has_its_pattern_and_six_sites_per_time(pattern, sites, opti
     percent=st.integers(0, 100),
     per_time=st.integers(2, 30),
 )
-def test_the_advised_size_gives_the_same_number_every_time(pattern, times, period, percent, per_time):
+def test_the_advised_size_gives_the_same_number_every_time(
+    pattern, times, period, percent, per_time
+):
     options = {"period": period, "permanent": percent / 100}
     sites, each = Pattern(pattern, times, **options).even_sizes(per_time)
     network = assigned(declare(sites, 9999), pattern, times=range(times), **options)
@@ -76,7 +88,9 @@ def test_every_time_stands_for_every_stratum_also_after_storage(pattern, counts,
     sizes = {stratum: 100 + stratum for stratum in range(len(counts))}
     network = assigned(declare(np.repeat(list(sizes), counts), sizes), pattern, seed)
     order = np.random.default_rng(seed).permutation(len(network))
-    stored = {name: [str(v) for v in cells[order]] for name, cells in network_to_columns(network).items()}
+    stored = {
+        name: [str(v) for v in cells[order]] for name, cells in network_to_columns(network).items()
+    }
     values = np.random.default_rng(seed).normal(size=len(network))
     restored = network_from_columns(stored)
     for design in restored.designs:
@@ -142,7 +156,9 @@ def test_a_split_systematic_sample_takes_the_simple_variance(draw):
         "balanced": lambda: sampling.balanced(441, 24, np.column_stack([row, col]) * 1.0, rng=rng),
     }[draw]()
     assert assigned(sample.design, PATTERNS[0]).designs[0].kind.value == draw
-    split = network_from_columns(network_to_columns(network := assigned(sample.design, PATTERNS[2])))
+    split = network_from_columns(
+        network_to_columns(network := assigned(sample.design, PATTERNS[2]))
+    )
     assert [design.kind for design in split.designs] == [Kind.SIMPLE] * 4
     assert split.designs[1].weight.sum() == pytest.approx(441)
     assert "simple random variance" in network.warnings[-1]

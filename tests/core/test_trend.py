@@ -31,7 +31,11 @@ def test_as_in_r(name, means):
     ]:
         reference.assert_as_in_r(file, f"design, {means}", statistic, found.estimate, found.se)
     hybrid = trend(network, ndvi, gls=gls, model="hybrid").summary
-    rows = [r for r in reference.rows("expected.csv") if (r["file"], r["case"]) == (file, f"hybrid, {means}")]
+    rows = [
+        r
+        for r in reference.rows("expected.csv")
+        if (r["file"], r["case"]) == (file, f"hybrid, {means}")
+    ]
     assert len(rows) == 2
     for row in rows:
         found = hybrid.find(row["statistic"])
@@ -63,9 +67,13 @@ def test_on_sinop_the_trend_is_unbiased_and_its_interval_covers(pattern, stratif
     sizes = dict.fromkeys(strata.labels, (network.site.max() + 1) // len(strata.labels))
     weights, found = population_weights(network.times)["trend"], []
     for _ in range(1500):
-        index = np.concatenate([rng.choice(m, n, False) for m, n in zip(strata.members, sizes.values())])
+        index = np.concatenate(
+            [rng.choice(m, n, False) for m, n in zip(strata.members, sizes.values())]
+        )
         levels = rounds.levels(*rounds.scores(ndvi[network.when, index[network.site]]))
-        found.append(estimation.Estimate("", *weighted_sum(levels, weights, levels.for_change), levels.df, 0))
+        found.append(
+            estimation.Estimate("", *weighted_sum(levels, weights, levels.for_change), levels.df, 0)
+        )
     truth = slope(network.times, ndvi.mean(axis=1))
     assert_centred([estimate.estimate for estimate in found], truth)
     assert 0.93 <= coverage(found, truth) <= 0.97
@@ -75,12 +83,13 @@ def test_with_a_census_only_the_hybrid_trend_has_an_error():
     population, times = drifting(6, 30), np.arange(6)
     network = Network.repeated(declare(30, 30), times)
     design, hybrid = (
-        trend(network, population.ravel(), model=model).summary for model in ("population", "hybrid")
+        trend(network, population.ravel(), model=model).summary
+        for model in ("population", "hybrid")
     )
     (b, _), covariance = np.polyfit(times, population.mean(axis=1), 1, cov=True)
     assert design.find("trend").interval() == pytest.approx((b, b))
     assert design.find("trend").se == 0
-    assert (hybrid.find("trend").estimate, hybrid.find("trend").se**2) == pytest.approx(
+    assert (hybrid.find("trend").estimate, hybrid.find("trend").se ** 2) == pytest.approx(
         (b, covariance[0, 0]), rel=1e-6
     )
     assert hybrid.find("trend_variance_sampling").estimate == 0
@@ -107,7 +116,9 @@ def test_missed_visits_and_lost_sites_leave_a_right_result(quantity):
     truth = slope(range(4), getattr(population, quantity.replace("total", "sum"))(axis=1))
     estimates = np.array([estimate.estimate for estimate in found])
     assert_centred(estimates, truth)
-    assert np.mean([estimate.se**2 for estimate in found]) == pytest.approx(estimates.var(), rel=0.2)
+    assert np.mean([estimate.se**2 for estimate in found]) == pytest.approx(
+        estimates.var(), rel=0.2
+    )
     assert coverage(found, truth) > 0.92
 
 
@@ -173,7 +184,9 @@ def test_gls_falls_back_and_says_why(per_time, change, reason):
 
 @pytest.mark.parametrize("per_time", [12, 20, 36])
 def test_gls_is_never_wild(per_time):
-    comparison = compare_panels(drifting(), range(5), per_time, repeats=200, rng=np.random.default_rng(1))
+    comparison = compare_panels(
+        drifting(), range(5), per_time, repeats=200, rng=np.random.default_rng(1)
+    )
     found = {(o.design, o.estimator): o for o in comparison.outcomes if o.target == "trend"}
     for pattern in PATTERNS[3:]:
         assert found[pattern, "gls"].variance <= 1.05 * found[pattern, "ht"].variance
@@ -184,7 +197,13 @@ def test_the_comparison_gives_the_closed_forms():
     comparison = compare_panels(population, range(5), 40, repeats=700, rng=np.random.default_rng(1))
     found = {(o.design, o.estimator): o for o in comparison.outcomes if o.target == "trend"}
     apart = np.abs(np.subtract.outer(range(5), range(5)))
-    shared = [apart >= 0, apart == 0, apart % 2 == 0, 0.5 + (apart == 0) / 2, (1 - apart / 2).clip(0)]
+    shared = [
+        apart >= 0,
+        apart == 0,
+        apart % 2 == 0,
+        0.5 + (apart == 0) / 2,
+        (1 - apart / 2).clip(0),
+    ]
     for pattern, overlap in zip(PATTERNS, shared):
         variance = weights @ (np.cov(population) * (overlap / 40 - 1 / 3000)) @ weights
         assert found[pattern, "ht"].variance == pytest.approx(variance, rel=0.2)

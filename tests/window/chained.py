@@ -52,7 +52,7 @@ def in_batch(step, values, folders):
                 panel.wrappers[row][place].setParameterValue(values[name], panel.processing_context)
         for name, path in files(step, folder).items():
             # After a batch of any algorithm with a report, QGIS 3.22 fails to list it.
-            if path.endswith(".html") and Qgis.QGIS_VERSION_INT < 32300:
+            if path.endswith(".html") and (row > 0 or Qgis.QGIS_VERSION_INT < 32300):
                 continue
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(path)
     yield
@@ -80,10 +80,10 @@ def model_of_everything():
             linked = isinstance(value, chain.From)
             source = Source.fromChildOutput(*value) if linked else Source.fromStaticValue(value)
             child.addParameterSources(name, [source])
-        result = QgsProcessingModelOutput("result")
+        result = QgsProcessingModelOutput(step, step)
         result.setChildId(step)
         result.setChildOutputName("OUTPUT")
-        child.setModelOutputs({"result": result})
+        child.setModelOutputs({step: result})
         model.addChildAlgorithm(child)
         confirm_step(model, step)
     model.updateDestinationParameters()
@@ -92,10 +92,12 @@ def model_of_everything():
 
 def scenario():
     yield from install(next(FOLDER.glob("*.zip")))
+    iface.mapCanvas().setRenderFlag(False)
     results = {}
     for step in chain.STEPS:
         values = chain.filled(step, results)
-        results[step] = processing.run(f"quadrat:{step}", {**values, **files(step, "script")})
+        output = files(step, "script")["OUTPUT"]
+        results[step] = processing.run(f"quadrat:{step}", {**values, "OUTPUT": output})
         yield from in_batch(step, values, ["row 1", "row 2"])
         seen.setdefault("loaded by batch", {})[step] = QgsProject.instance().count()
         QgsProject.instance().clear()
@@ -103,8 +105,7 @@ def scenario():
     model = model_of_everything()
     seen["model problems"] = model.validate()[1]
     outputs = model.destinationParameterDefinitions()
-    steps = {one.name(): one.metadata().get("_modelChildId") for one in outputs}
-    steps = {name: step or name.split(":")[0] for name, step in steps.items()}
+    steps = {one.name(): one.description() for one in outputs}
     processing.run(model, {name: files(step, "model")["OUTPUT"] for name, step in steps.items()})
     for way in ("script", "row 1", "row 2", "model"):
         seen[way] = {step: content(files(step, way)["OUTPUT"]) for step in chain.STEPS}

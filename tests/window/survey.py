@@ -12,10 +12,12 @@ from driver import (
     play,
     run_dialog,
     seen,
+    toolbox,
     toolbox_entries,
 )
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtWidgets import QComboBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QComboBox, QDockWidget
 from qgis.utils import iface, loadPlugin, startPlugin, unloadPlugin
 
 
@@ -55,16 +57,66 @@ def main_chain(county):
     seen["entered"] = [row["q_status"] for row in table(points) if row["q_status"]]
 
 
+def whole_survey(county):
+    town = county["BASE"].getGeometry(1).asPoint()
+    model = yield from run_dialog(
+        "map_validation_model",
+        AREA=county["BOUNDARY"],
+        MAP=county["SOIL_MAP"],
+        ROADS=county["ROADS"],
+        SPEED_FIELD="speed_kmh",
+        BASE=f"{town.x()},{town.y()} [EPSG:32626]",
+        BARRIERS=county["LAKES"],
+        SIZE=60,
+        RESERVES=3,
+        SEED=1,
+        TRUTH=county["TRUE_CARBON"],
+        TRUTH_BAND=5,
+    )
+    seen["model estimates"] = table(loaded(model["estimate:Estimates"]))
+    sample = loaded(model["draw:Sample"])
+    seen["model legend"] = [rule.label() for rule in sample.renderer().rootRule().children()]
+    yield from pose([sample, county["BASE"], county["ROADS"], county["LAKES"]], county)
+
+
+def pose(on_top, county):
+    """Tidy the window for the README's picture."""
+    root, window = QgsProject.instance().layerTreeRoot(), iface.mainWindow()
+    for layer in reversed(on_top):
+        node = root.findLayer(layer.id())
+        root.insertChildNode(0, node.clone())
+        node.parent().removeChildNode(node)
+    root.findLayer(county["CROP_MAP"].id()).setItemVisibilityChecked(False)
+    root.findLayer(county["CROP_MAP"].id()).setExpanded(False)
+    view = iface.layerTreeView()
+    view.expandRecursively(view.model().index(0, 0), 1)
+    view.setCurrentLayer(on_top[0])
+    docks = {dock.objectName(): dock for dock in window.findChildren(QDockWidget)}
+    for name, dock in docks.items():
+        dock.setVisible(name in ("Layers", "ProcessingToolbox"))
+    window.resizeDocks([docks["Layers"], toolbox()], [270, 320], Qt.Orientation.Horizontal)
+    tree = toolbox().algorithmTree
+    model = toolbox_entries()["quadrat:map_validation_model"]
+    tree.expandRecursively(model.parent().parent())
+    tree.scrollTo(model.parent().parent(), tree.ScrollHint.PositionAtTop)
+    iface.messageBar().clearWidgets()
+    yield
+    iface.mapCanvas().setExtent(county["BOUNDARY"].extent().scaled(1.06))
+    yield from drawn()
+    photograph(window, "qgis")
+
+
 def scenario():
     registry = QgsApplication.processingRegistry()
-    iface.mainWindow().resize(1400, 860)
+    iface.mainWindow().resize(1400, 900)
     seen["installed before"] = registry.providerById("quadrat") is not None
     yield from install(next(FOLDER.glob("*.zip")))
     seen["toolbox"] = sorted(toolbox_entries())
 
     county = yield from run_dialog("exampledata", OUTPUT=str(FOLDER / "county"))
     seen["truth"] = table(loaded(county["TRUTH"]))
-    county = {name: loaded(county[name]) for name in ("BOUNDARY", "CROP_MAP", "TRUE_COVER")}
+    county = {name: loaded(path) for name, path in county.items() if "simulated_" in str(path)}
+    yield from whole_survey(county)
     yield from main_chain(county)
     seen["layers"] = [node.name() for node in QgsProject.instance().layerTreeRoot().findLayers()]
     yield from drawn()
@@ -75,16 +127,6 @@ def scenario():
     for _ in range(2):
         frame = yield from run_dialog("createframe", INPUT=county["BOUNDARY"], CELL_SIZE=1, UNITS=1)
         seen["twice"].append(sum(row["area_m2"] for row in table(loaded(frame["OUTPUT"]))))
-
-    model = yield from run_dialog(
-        "crop_acreage_model",
-        AREA=county["BOUNDARY"],
-        MAP=county["CROP_MAP"],
-        TRUTH=county["TRUE_COVER"],
-        SEED=1,
-    )
-    seen["model estimates"] = table(loaded(model["estimate:Estimates"]))
-    seen["model sample"] = loaded(model["draw:Sample"]).labelsEnabled()
 
     seen["designer"] = {}
     for name in [name for name in seen["toolbox"] if name.endswith("_model")]:

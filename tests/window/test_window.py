@@ -1,4 +1,7 @@
-"""The real QGIS window, under Xvfb. Screenshots stay in pytest's temporary folder."""
+"""The real QGIS window, under Xvfb.
+
+Screenshots stay in pytest's temporary folder. One of them, qgis.png, is the README's.
+"""
 
 import json
 import os
@@ -96,9 +99,10 @@ def test_an_algorithm_runs_twice_in_the_background(seen):
 
 
 def test_a_model_runs_from_its_dialog(seen):
-    (total,) = (row for row in seen["model estimates"] if row["statistic"] == "total")
-    assert abs(total["estimate"] - true_hectares(seen, "wheat")) < 3 * total["se"]
-    assert seen["model sample"]
+    (rmse,) = (row for row in seen["model estimates"] if row["statistic"] == "rmse")
+    (true,) = (row["value"] for row in seen["truth"] if row["quantity"] == "soil map RMSE on land")
+    assert abs(rmse["estimate"] - true) < 3 * rmse["se"] < true / 2
+    assert seen["model legend"] == ["Main sample", "Reserves"]
 
 
 @pytest.mark.parametrize("model", MODELS)
