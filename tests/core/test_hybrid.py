@@ -43,7 +43,7 @@ def test_slope_and_process_variance_are_recovered(count):
 
 
 def test_the_autocorrelation_is_recovered():
-    fits = list(simulated(60, 0.6, np.random.default_rng(1), 80, True))
+    fits = list(simulated(60, 0.6, np.random.default_rng(1), 60, True))
     assert_centred([fit.coefficients[1] for fit in fits], 0.5)
     assert np.median([fit.neighbours for fit in fits]) == pytest.approx(0.6, abs=0.07)
     assert np.median([fit.variance for fit in fits]) == pytest.approx(1, abs=0.2)

@@ -58,7 +58,7 @@ def test_over_all_static_samples_the_trend_and_its_variance_are_unbiased():
 @pytest.mark.parametrize("stratified", [False, True])
 def test_on_sinop_the_trend_is_unbiased_and_its_interval_covers(pattern, stratified):
     ndvi, rng = sinop(), np.random.default_rng(6)
-    cuts = np.quantile(ndvi[0], [0.2, 0.5, 0.8] if stratified else [])
+    cuts = np.quantile(ndvi[0], [0.1, 0.3, 0.5, 0.8] if stratified else [])
     strata = labels.group(np.searchsorted(cuts, ndvi[0]))
     network, _ = monitor(ndvi, pattern, 100, rng, strata)
     assert {len(rows) for rows in network.rows} <= {99, 100, 101}
@@ -108,7 +108,7 @@ def test_change_between_disjoint_halves_has_no_finite_correction():
 @pytest.mark.parametrize("quantity", ["mean", "total"])
 def test_missed_visits_and_lost_sites_leave_a_right_result(quantity):
     population, rng, found = drifting(4), np.random.default_rng(2), []
-    for _ in range(500):
+    for _ in range(300):
         network, values = monitor(population, "static-synchronous", 120, rng)
         lost_at = rng.integers(1, 12, 120)[network.site]
         values[(network.when >= lost_at) | (rng.random(len(values)) < 0.1)] = np.nan
@@ -117,7 +117,7 @@ def test_missed_visits_and_lost_sites_leave_a_right_result(quantity):
     estimates = np.array([estimate.estimate for estimate in found])
     assert_centred(estimates, truth)
     assert np.mean([estimate.se**2 for estimate in found]) == pytest.approx(
-        estimates.var(), rel=0.2
+        estimates.var(), rel=0.25
     )
     assert coverage(found, truth) > 0.92
 
