@@ -44,6 +44,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def declare(self, form: Form) -> None:
         raise NotImplementedError
 
+    def check(self, job: io.Job) -> None:
+        """Raise for choices that contradict each other. Reads no layer: the dialog calls it."""
+
     def execute(self, job: io.Job) -> dict[str, Any]:
         raise NotImplementedError
 
@@ -82,6 +85,25 @@ class Algorithm(QgsProcessingAlgorithm):
         self.declare(form)
         form.table_options()
 
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        is_valid, message = super().checkParameterValues(parameters, context)
+        if not is_valid or requirements.advice():
+            return is_valid, message
+        try:
+            with io.Job(self, parameters, context, QgsProcessingFeedback(False)) as job:
+                self._check_all(job)
+        except ImportError:
+            pass  # The run says what to install.
+        except core.QuadratError as error:
+            return False, _sentence(str(error))
+        return True, ""
+
+    def _check_all(self, job: io.Job) -> None:
+        io.table_file.check_sizes(job)
+        self.check(job)
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
@@ -95,6 +117,8 @@ class Algorithm(QgsProcessingAlgorithm):
             from .styles import deliver
 
             with io.Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                # A model does not check its steps beforehand.
+                self._check_all(job)
                 results = self.execute(job)
             results = {**job.results, **results}
             deliver(job, results)
@@ -106,4 +130,8 @@ class Algorithm(QgsProcessingAlgorithm):
             )
         except core.QuadratError as error:
             message = str(error)
-        raise QgsProcessingException(message[0].upper() + message[1:])
+        raise QgsProcessingException(_sentence(message))
+
+
+def _sentence(message: str) -> str:
+    return message[0].upper() + message[1:]

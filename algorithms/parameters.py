@@ -66,7 +66,10 @@ class TableParameter(QgsProcessingParameterFeatureSource):
 
 
 class Form:
-    """An algorithm's parameters. Each method takes `optional`, `advanced` and `help`."""
+    """An algorithm's parameters. Each method takes `optional`, `advanced` and `help`.
+
+    A `suggested` value fills the dialog, but is no default for scripts.
+    """
 
     def __init__(self, algorithm: QgsProcessingAlgorithm) -> None:
         self._algorithm = algorithm
@@ -80,11 +83,14 @@ class Form:
         *,
         advanced: bool = False,
         help: str = "",
+        suggested: Any = None,
         **arguments: Any,
     ) -> None:
         parameter = kind(name, tr(label), **arguments)
         if advanced:
             parameter.setFlags(parameter.flags() | compat.ADVANCED)
+        if suggested is not None:
+            parameter.setGuiDefaultValueOverride(suggested)
         parameter.setHelp(tr(help))
         self._algorithm.addParameter(parameter)
 

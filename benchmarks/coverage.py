@@ -12,6 +12,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..core import QuadratError, estimation, planning, sampling
 from ..core.arrays import Ints
 from ..core.design import Design
 from ..core.estimation import Estimate, hybrid
-from ..core.planning.candidates import DESIGNS, KnownFrame, candidates
+from ..core.planning.candidates import DESIGNS, Draw, KnownFrame, candidates
 from .command_line import print_head, print_row
 from .populations import Population, populations
 
@@ -71,15 +72,14 @@ def _figures(found: Sequence[Estimate], truth: float) -> tuple[list[str], float]
 def _draws(frame: KnownFrame, size: int) -> Iterator[tuple[str, tuple[str, ...], _Draw]]:
     for design in DESIGNS:
         for candidate in candidates(frame, design, ssus_per_psu=3, cost_strata=4):
-            draw = candidate.prepare(size)
-
-            def of_units(rng: np.random.Generator, draw=draw) -> tuple[Design, Ints]:  # type: ignore[no-untyped-def]
-                drawn = draw(rng)
-                return drawn.design, drawn.index
-
             name = ", ".join(filter(None, (design, candidate.allocation, candidate.variant)))
-            yield name, candidate.estimators, of_units
+            yield name, candidate.estimators, partial(_of_units, candidate.prepare(size))
     yield from _point_draws(frame, size)
+
+
+def _of_units(draw: Draw, rng: np.random.Generator) -> tuple[Design, Ints]:
+    drawn = draw(rng)
+    return drawn.design, drawn.index
 
 
 def _point_draws(frame: KnownFrame, size: int) -> Iterator[tuple[str, tuple[str, ...], _Draw]]:
@@ -89,19 +89,20 @@ def _point_draws(frame: KnownFrame, size: int) -> Iterator[tuple[str, tuple[str,
     unit[row, col] = np.arange(len(row))
     area = shapely.coverage_union_all(shapely.box(col, row, col + 1, row + 1))
     zones = sampling.Zones({"all": shapely.simplify(shapely.make_valid(area), 0)}, "EPSG:6933")
-    for name, select, options in (
-        ("simple", zones.simple, {}),
-        ("square grid", zones.grid, {}),
-        ("triangular grid", zones.grid, {"triangular": True}),
-        ("balanced", zones.balanced, {}),
-    ):
+    selections: dict[str, Callable[..., sampling.PointSample]] = {
+        "simple": zones.simple,
+        "square grid": zones.grid,
+        "triangular grid": partial(zones.grid, triangular=True),
+        "balanced": zones.balanced,
+    }
 
-        def draw(rng: np.random.Generator, select=select, options=options) -> tuple[Design, Ints]:  # type: ignore[no-untyped-def]
-            sample = select(size, rng=rng, **options)
-            x, y = sample.points.astype(int).T
-            return sample.design, unit[y, x]
+    def draw(name: str, rng: np.random.Generator) -> tuple[Design, Ints]:
+        sample = selections[name](size, rng=rng)
+        x, y = sample.points.astype(int).T
+        return sample.design, unit[y, x]
 
-        yield f"points, {name}", ("own",), draw
+    for name in selections:
+        yield f"points, {name}", ("own",), partial(draw, name)
 
 
 def _means(population: Population, repeats: int) -> None:

@@ -32,6 +32,8 @@ class AssessAccuracy(Estimator):
         "The map's classes come from a field or a raster; with neither, from the field map_class. "
         "The weights come from the sample's design, so its strata need not be this map's classes. "
         "Places where the map has no value are counted, and all figures describe the rest.",
+        "Run it after Draw sample from raster and Join field data. You get a table, the error "
+        "matrix and a report. For a map of numbers, use Validate map.",
     )
 
     def declare(self, form: Form) -> None:
@@ -42,6 +44,9 @@ class AssessAccuracy(Estimator):
         common.declare(form)
         self.parameterDefinition("AREA_UNIT").setDescription(tr("Unit of class areas"))
         form.output("OUTPUT_MATRIX", "Error matrix", optional=True)
+
+    def check(self, job: io.Job) -> None:
+        MAP.given(job)
 
     def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
         reference_field, map_field = job.text("REFERENCE_FIELD"), _map_field(job, layer)

@@ -31,26 +31,30 @@ def declare(form: Form) -> None:
     form.layer("FRAME", "Or the frame to sum them over", **optional)
 
 
-def read(
-    job: io.Job, design: core.design.Design, sample: io.Table, area_unit_m2: float
-) -> dict[str, tuple[Floats, float]]:
-    """Each auxiliary's values in the sample, and its total."""
-    fields = job.texts("AUX_FIELDS")
+def check(job: io.Job) -> None:
+    fields, counted = job.texts("AUX_FIELDS"), core.errors.counted
     if job.given("AUX_TOTAL") == job.given("FRAME"):
         raise core.QuadratError(
             f"The auxiliary {core.errors.quoted(fields)} needs its total: give either "
             f"{job.label('AUX_TOTAL')} or {job.label('FRAME')}."
         )
+    if job.given("AUX_TOTAL") and len(totals := job.listed_numbers("AUX_TOTAL")) != len(fields):
+        raise core.QuadratError(
+            f"{job.label('AUX_TOTAL')} holds {counted(len(totals), 'number')} for "
+            f"{counted(len(fields), 'auxiliary', 'auxiliaries')}. Give one total for each, without "
+            "thousands separators."
+        )
+
+
+def read(
+    job: io.Job, design: core.design.Design, sample: io.Table, area_unit_m2: float
+) -> dict[str, tuple[Floats, float]]:
+    """Each auxiliary's values in the sample, and its total."""
+    fields = job.texts("AUX_FIELDS")
     if job.given("FRAME"):
         totals = _frame_totals(job, design, fields, area_unit_m2)
     else:
         totals = job.listed_numbers("AUX_TOTAL")
-        if len(totals) != len(fields):
-            raise core.QuadratError(
-                f"{job.label('AUX_TOTAL')} holds {core.errors.counted(len(totals), 'number')} for "
-                f"{core.errors.counted(len(fields), 'auxiliary', 'auxiliaries')}. Give one total "
-                "for each, without thousands separators."
-            )
     return {field: (sample.numbers(field), total) for field, total in zip(fields, totals)}
 
 

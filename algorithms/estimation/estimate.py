@@ -49,6 +49,7 @@ class Estimate(Estimator):
         "A monitoring sample gives results for each time; Estimate change and trend compares them.",
         "Empty values count as missing at random within their stratum. Enter 0 where none was "
         "found. For a sample that was drawn elsewhere, run Declare design first.",
+        "You get a table, and a report with the answer, any warnings and a methods paragraph.",
     )
 
     def declare(self, form: Form) -> None:
@@ -77,8 +78,13 @@ class Estimate(Estimator):
         form.figure("TOTAL", "Total of the first field")
         form.figure("TOTAL_SE", "Standard error of the total")
 
-    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
+    def check(self, job: io.Job) -> None:
         job.require("FIELDS", "An estimate")
+        if (estimator := job.choice("ESTIMATOR", ESTIMATORS)) in ("ratio", "regression"):
+            job.require("AUX_FIELDS", f"The {estimator} estimator")
+            auxiliaries.check(job)
+
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
         return job.texts("FIELDS"), [job.text("DOMAIN_FIELD"), *job.texts("AUX_FIELDS")]
 
     def analyse(
@@ -119,7 +125,6 @@ def _options(job: io.Job, design: core.design.Design, table: io.Table) -> dict[s
     options["estimator"] = job.choice("ESTIMATOR", ESTIMATORS)
     options["variance"] = job.choice("VARIANCE", VARIANCES)
     if options["estimator"] in ("ratio", "regression"):
-        job.require("AUX_FIELDS", f"The {options['estimator']} estimator")
         options["auxiliary"] = auxiliaries.read(job, design, table, options["area_unit_m2"])
     else:
         unused = ["AUX_FIELDS", "AUX_TOTAL"] + ["FRAME"] * (options["variance"] != "correlation")

@@ -35,6 +35,7 @@ class EstimateTrend(Algorithm):
         "bad years as error too, needs at least three times, and can forecast.",
         "Generalised least squares sharpens the means of supplemented and rotating panels. It "
         "needs large panels, and otherwise falls back with a warning.",
+        "You get a table, and a report that plots the means, the trend and the visits.",
     )
 
     def declare(self, form: Form) -> None:
@@ -63,8 +64,12 @@ class EstimateTrend(Algorithm):
         form.figure("TREND", "Trend per year or unit of time")
         form.figure("TREND_SE", "Standard error of the trend")
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
+    def check(self, job: io.Job) -> None:
         job.require("FIELDS", "A trend")
+        covariates: dict[str, Any] = dict.fromkeys(job.texts("COVARIATE_FIELDS"))
+        core.estimation.trend_model.TrendModel(covariates=covariates, **_model(job))
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
         layer, covariates = job.layer("INPUT"), job.texts("COVARIATE_FIELDS")
         fields = list(dict.fromkeys(map(layer.field, job.texts("FIELDS"))))
         sample, table = io.read_sample(layer, [*fields, *covariates], job.progress(0, 20))
@@ -79,10 +84,7 @@ class EstimateTrend(Algorithm):
         options: dict[str, Any] = {
             "quantity": job.choice("QUANTITY", QUANTITIES),
             "gls": job.choice("MEANS", MEANS),
-            "model": job.choice("MODEL", MODELS),
-            "levelling_off": job.choice("SHAPE", SHAPES),
-            "step": timing.one(job, "STEP_TIME"),
-            "forecast": timing.one(job, "FORECAST_TIME"),
+            **_model(job),
             "covariates": {field: table.numbers(field) for field in covariates},
             "name_row": lambda row: table.name_row(row % len(table)),
             "lonely": job.choice("LONELY", common.LONELY),
@@ -107,6 +109,15 @@ class EstimateTrend(Algorithm):
         for slope in (e for e in first.summary.estimates if e.statistic == "trend"):
             return {"TREND": slope.estimate, "TREND_SE": None if math.isnan(slope.se) else slope.se}
         return {"TREND": None, "TREND_SE": None}
+
+
+def _model(job: io.Job) -> dict[str, Any]:
+    return {
+        "model": job.choice("MODEL", MODELS),
+        "levelling_off": job.choice("SHAPE", SHAPES),
+        "step": timing.one(job, "STEP_TIME"),
+        "forecast": timing.one(job, "FORECAST_TIME"),
+    }
 
 
 def _network_of_fields(

@@ -34,6 +34,8 @@ class GridVariance(Estimator):
         "pairs; the method 'gradient' allows for it.",
         "The model-based method fits a variogram, or takes yours. The study area is optional: it "
         "refines that method and 'gradient'. For an existing network, run Declare design first.",
+        "You get a table with a row for each method, and a report. Estimate takes the method that "
+        "you choose.",
     )
 
     def declare(self, form: Form) -> None:
@@ -54,8 +56,11 @@ class GridVariance(Estimator):
         )
         common.declare(form)
 
-    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
+    def check(self, job: io.Job) -> None:
         job.require("FIELDS", "An estimate")
+        _own_variogram(job, "exponential", [])
+
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
         return job.texts("FIELDS"), [job.text("DOMAIN_FIELD")]
 
     def analyse(

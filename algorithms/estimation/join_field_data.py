@@ -25,7 +25,8 @@ class JoinFieldData(Algorithm):
         "sites as missed or outside.",
         "Only matched rows change, and an empty cell erases nothing, so a second campaign adds "
         "to the first. The log lists the rows that match no site, and the sites without data.",
-        "For a monitoring sample, choose a time field to match on site and time instead.",
+        "For a monitoring sample, choose a time field to match on site and time instead. Next, "
+        "run Estimate, Validate map, Assess accuracy or Estimate change and trend.",
     )
 
     def declare(self, form: Form) -> None:

@@ -33,6 +33,8 @@ class ValidateMap(Estimator):
         "Predictions come from a field or a raster. With a second map, you also get the difference "
         "in mse, which tells whether one is really better. Places where a map has no value are "
         "counted, and its measures describe the rest.",
+        "Run it after Join field data. You get a table and a report. For a map of classes, use "
+        "Assess accuracy.",
     )
 
     def declare(self, form: Form) -> None:
@@ -50,9 +52,12 @@ class ValidateMap(Estimator):
         form.choice("ESTIMATOR", "Estimator", common.ESTIMATORS, advanced=True)
         common.declare(form, area_unit_advanced=True)
 
-    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
+    def check(self, job: io.Job) -> None:
         if not FIRST.given(job):
             raise core.QuadratError(f"Give the map as {FIRST.either(job)}.")
+        OTHER.given(job)
+
+    def fields(self, job: io.Job, layer: io.Layer) -> tuple[list[str], list[str]]:
         others = [job.text(name) for name in ("DOMAIN_FIELD", FIRST.field, OTHER.field)]
         return [job.text("OBSERVED_FIELD")], others
 

@@ -63,12 +63,12 @@ class AddCover(Algorithm):
         )
         form.output("OUTPUT", "Frame with cover", compat.POLYGONS)
 
+    def check(self, job: io.Job) -> None:
+        job.require_one("COVER", "RASTER")
+        if job.given("RASTER"):
+            _classes(job)
+
     def execute(self, job: io.Job) -> dict[str, Any]:
-        if job.given("COVER") == job.given("RASTER"):
-            raise core.QuadratError(
-                f"Give either {job.label('COVER')} or {job.label('RASTER')}"
-                f"{', not both' if job.given('COVER') else ' to take the cover from'}."
-            )
         classes, raster = [], None
         if job.given("RASTER"):
             classes = _classes(job)

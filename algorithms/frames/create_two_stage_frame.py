@@ -25,6 +25,7 @@ class CreateTwoStageFrame(Algorithm):
         "of 0. Clipped PSUs hold only the SSUs that reach into the area.",
         "The layer of SSUs is optional, and can have up to 20 million. Draw two-stage sample can "
         "cut just the drawn PSUs instead. You need the layer to add cover to every SSU.",
+        "Next, run Add cover and Stratify on the PSUs, or go straight to Draw two-stage sample.",
     )
 
     def declare(self, form: Form) -> None:
@@ -38,9 +39,11 @@ class CreateTwoStageFrame(Algorithm):
         form.figure("UNIT_COUNT", "Number of PSUs")
         form.figure("SSU_COUNT", "Number of SSUs")
 
+    def check(self, job: io.Job) -> None:
+        core.frames.nested.check_nesting(job.number("PSU_SIZE"), job.number("SSU_SIZE"))
+
     def execute(self, job: io.Job) -> dict[str, Any]:
         psu_size, ssu_size = job.number("PSU_SIZE"), job.number("SSU_SIZE")
-        core.frames.nested.check_nesting(psu_size, ssu_size)
         edge, area = job.choice("EDGE", EDGES), study_area.read(job)
         layout = core.frames.Layout(psu_size, edge=edge, origin=area.origin)
         grid = area.grid(job, layout)

@@ -102,6 +102,17 @@ class Job:
         if not self.given(name):
             raise QuadratError(f"{reason} needs {self.label(name)}.")
 
+    def require_one(self, first: str, second: str) -> None:
+        if self.given(first) == self.given(second):
+            both = ", not both" if self.given(first) else ""
+            raise QuadratError(f"Give either {self.label(first)} or {self.label(second)}{both}.")
+
+    def field_name(self, name: str) -> str:
+        """The name of a field to be added."""
+        if (text := self.text(name).strip()).lower() in ("", "fid"):
+            raise QuadratError(f"{self.label(name)} cannot be empty or 'fid'.")
+        return text
+
     def ignore(self, names: Iterable[str], reason: str) -> None:
         for name in filter(self.given, names):
             self.warn(f"{self.label(name)} is not used {reason}.")

@@ -85,12 +85,7 @@ def _sheet(job: Job, name: str, origin: _Origin, asked: list[str]) -> tables.She
         expected=[*asked, *_USUAL_NAMES.get(name, _NAMES_OF_OTHERS)],
     )
     try:
-        largest = LARGEST_MEGABYTES["workbook" if _is_workbook(origin) else "text"]
-        if origin.path.stat().st_size > largest * 1e6:
-            raise QuadratError(
-                f"the file is larger than the {largest} MB that can be read in this format. Export "
-                "it to a GeoPackage."
-            )
+        _check_size(origin)
         if not _is_workbook(origin):
             return tables.from_bytes(origin.path.read_bytes(), reading, job.check_cancelled)
     except OSError as error:
@@ -102,6 +97,25 @@ def _sheet(job: Job, name: str, origin: _Origin, asked: list[str]) -> tables.She
     title, rows = workbook.read_sheet(origin.path, wanted, expected, job.check_cancelled)
     job.info(f"Reading sheet '{title}' of {origin.path.name}.")
     return tables.from_cells(rows, reading, job.check_cancelled)
+
+
+def check_sizes(job: Job) -> None:
+    """Before QGIS opens the files, which takes as long as reading them."""
+    for parameter in job.algorithm.parameterDefinitions():
+        if isinstance(parameter, TableParameter):
+            path = table_path(job.source_value(parameter.name()))[0]
+            if path is not None:
+                with naming(f"In {path.name}"):
+                    _check_size(_Origin(path))
+
+
+def _check_size(origin: _Origin) -> None:
+    largest = LARGEST_MEGABYTES["workbook" if _is_workbook(origin) else "text"]
+    if origin.path.stat().st_size > largest * 1e6:
+        raise QuadratError(
+            f"the file is larger than the {largest} MB that can be read in this format. Export it "
+            "to a GeoPackage."
+        )
 
 
 def _is_workbook(origin: _Origin) -> bool:

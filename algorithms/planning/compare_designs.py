@@ -65,7 +65,7 @@ class CompareDesigns(Algorithm):
         )
         form.integer("COST_STRATA", "Number of access cost strata", 4, minValue=2, advanced=True)
         form.flag("EQUAL_SIZE", "Compare at equal size, even with costs", advanced=True)
-        form.integer("REPEATS", "Repeats", 2000, minValue=20, advanced=True)
+        form.integer("REPEATS", "Repeats", 2000, minValue=20, maxValue=1_000_000, advanced=True)
         common.declare_confidence(form)
         form.seed()
         form.output("OUTPUT", "Comparison")

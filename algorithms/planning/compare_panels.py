@@ -37,15 +37,19 @@ class ComparePanels(Algorithm):
         timing.declare_field_times(form)
         form.integer("SIZE", "Sites per time", 50, minValue=2)
         assign_panels.declare_pattern(form, advanced=True)
-        form.integer("REPEATS", "Repeats", 2000, minValue=20, advanced=True)
+        form.integer("REPEATS", "Repeats", 2000, minValue=20, maxValue=1_000_000, advanced=True)
         common.declare_confidence(form)
         form.date_order()
         form.seed()
         form.output("OUTPUT", "Comparison of panels")
         form.report()
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
+    def check(self, job: io.Job) -> None:
         job.require("FIELDS", "A comparison")
+        count = len(timing.of_fields(job, job.texts("FIELDS")))
+        core.sampling.panels.Pattern("rotating panel", count, **assign_panels.pattern(job))
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
         layer, fields, confidence = job.layer("INPUT"), job.texts("FIELDS"), common.confidence(job)
         times = timing.of_fields(job, fields)
         table = layer.read(fields, progress=job.progress(0, 10))

@@ -30,21 +30,28 @@ def declare(form: Form) -> None:
     )
 
 
-def read(job: io.Job, layer: io.Layer) -> tuple[core.planning.Population, float | None]:
-    """The strata, and the spatial correlation if that is asked for."""
-    given = [name for name in TABLE_FIELDS if job.given(name)]
-    if given:
+def check(job: io.Job) -> None:
+    if given := [name for name in TABLE_FIELDS if job.given(name)]:
         for name in ("PRIOR_FIELD", "SPATIAL"):
             if job.flag(name) if name == "SPATIAL" else job.given(name):
                 raise core.QuadratError(
                     f"{job.label(name)} is for a frame, and {job.label(given[0])} for a table of "
                     "strata. Use one or the other."
                 )
-        return _from_table(job, layer), None
-
-    spatial = job.flag("SPATIAL")
-    if spatial or job.given("RELATIVE_ERROR") or job.given("STANDARD_ERROR"):
+    elif job.flag("SPATIAL") or job.given("RELATIVE_ERROR") or job.given("STANDARD_ERROR"):
         job.require("PRIOR_FIELD", "Planning a precision from a frame")
+    if job.given("PROPORTION_FIELD") and (job.given("SD_FIELD") or job.given("MEAN_FIELD")):
+        raise core.QuadratError(
+            f"{job.label('PROPORTION_FIELD')} fixes the mean and the standard deviation. Leave "
+            "those fields empty."
+        )
+
+
+def read(job: io.Job, layer: io.Layer) -> tuple[core.planning.Population, float | None]:
+    """The strata, and the spatial correlation if that is asked for."""
+    if any(map(job.given, TABLE_FIELDS)):
+        return _from_table(job, layer), None
+    spatial = job.flag("SPATIAL")
     read_frame = layer.read_polygons if spatial else layer.read
     frame = read_frame(sizes.fields(job), progress=job.progress(0, 80))
     prior = frame.numbers(job.text("PRIOR_FIELD")) if job.given("PRIOR_FIELD") else None
@@ -59,11 +66,6 @@ def read(job: io.Job, layer: io.Layer) -> tuple[core.planning.Population, float 
 
 
 def _from_table(job: io.Job, layer: io.Layer) -> core.planning.Population:
-    if job.given("PROPORTION_FIELD") and (job.given("SD_FIELD") or job.given("MEAN_FIELD")):
-        raise core.QuadratError(
-            f"{job.label('PROPORTION_FIELD')} fixes the mean and the standard deviation. Leave "
-            "those fields empty."
-        )
     label_field = job.text("STRATA_FIELD") or layer.find_field("stratum") or ""
     table = layer.read([label_field, *map(job.text, (*TABLE_FIELDS, "COST_FIELD"))])
     if label_field:

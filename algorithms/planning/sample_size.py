@@ -36,7 +36,7 @@ class SampleSize(Algorithm):
         form.field("STRATA_FIELD", "Strata", optional=True)
         sizes.declare_allocation(form)
         populations.declare(form)
-        form.number("RELATIVE_ERROR", "Target: relative error (%)", optional=True)
+        form.number("RELATIVE_ERROR", "Target: relative error (%)", optional=True, suggested=10)
         form.number("STANDARD_ERROR", "Or: standard error of the mean", optional=True)
         form.number("BUDGET", "Or: budget, in the unit of the costs", optional=True)
         form.integer("SIZE", "Or: sample size", optional=True)
@@ -54,15 +54,19 @@ class SampleSize(Algorithm):
         form.figure("EXPECTED_SE", "Expected standard error of the mean")
         form.figure("EXPECTED_COST", "Expected cost")
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
+    def check(self, job: io.Job) -> None:
         if sum(map(job.given, TARGETS)) != 1:
             raise core.QuadratError(f"Give exactly one of {', '.join(map(job.label, TARGETS))}.")
-        method, confidence = job.choice("ALLOCATION", sizes.ALLOCATIONS), common.confidence(job)
+        method = job.choice("ALLOCATION", sizes.ALLOCATIONS)
         if method == "cost-optimal" or job.given("BUDGET"):
             job.require(
                 "COST_FIELD", "A budget" if job.given("BUDGET") else "Cost-optimal allocation"
             )
+        populations.check(job)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
         layer = job.layer("INPUT")
+        method, confidence = job.choice("ALLOCATION", sizes.ALLOCATIONS), common.confidence(job)
         population, correlation = populations.read(job, layer)
         with layer.about():
             plan = core.planning.sample_size(

@@ -30,8 +30,8 @@ class TwoStageSize(Algorithm):
         form.field("FIELD", "Measured field", numeric=True)
         form.number("PSU_COST", "Cost of a PSU", 6)
         form.number("SSU_COST", "Cost of an SSU", 1)
-        form.number("RELATIVE_ERROR", "Target: relative error (%)", optional=True)
-        form.number("BUDGET", "Or: budget", optional=True)
+        form.number("RELATIVE_ERROR", "Target: relative error (%)", optional=True, suggested=10)
+        form.number("BUDGET", "Or: budget, in the unit of the costs", optional=True)
         common.declare_confidence(form)
         form.output("OUTPUT", "Plan", optional=True)
         form.report()
@@ -41,6 +41,10 @@ class TwoStageSize(Algorithm):
         form.figure("VAR_WITHIN", "Variance within PSUs")
         form.figure("EXPECTED_SE", "Expected standard error of the mean per SSU")
         form.figure("EXPECTED_COST", "Expected cost")
+
+    def check(self, job: io.Job) -> None:
+        if job.given("RELATIVE_ERROR") or job.given("BUDGET"):
+            job.require_one("RELATIVE_ERROR", "BUDGET")
 
     def execute(self, job: io.Job) -> dict[str, Any]:
         layer, field, confidence = job.layer("INPUT"), job.text("FIELD"), common.confidence(job)
@@ -61,11 +65,9 @@ class TwoStageSize(Algorithm):
         psus = plan.psus
         if psus is None:
             job.info("Without a relative error or a budget, there is no number of PSUs to plan.")
-        else:
-            strata = np.array(list(psus.sizes), dtype=object)
-            io.write_table(
-                job, "OUTPUT", {"stratum": strata, "n": np.array(list(psus.sizes.values()))}
-            )
+        sizes = {} if psus is None else psus.sizes
+        strata, counts = np.array(list(sizes), dtype=object), np.array(list(sizes.values()), int)
+        io.write_table(job, "OUTPUT", {"stratum": strata, "n": counts})
         common.write_report(job, lambda: report.two_stage_page(layer.name, plan, confidence))
         return {
             "SSU_PER_PSU": plan.ssus_per_psu,

@@ -45,8 +45,12 @@ class AssignPanels(Algorithm):
         form.output("OUTPUT", "Visits", compat.ANY_GEOMETRY)
         form.figure("SITES_PER_TIME", "Average number of sites per time")
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
+    def check(self, job: io.Job) -> None:
         job.require("TIMES", "Monitoring")
+        times = timing.listed(job, "TIMES")
+        core.sampling.panels.Pattern(job.choice("DESIGN", DESIGNS), len(times), **pattern(job))
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
         layer, times = job.layer("INPUT"), timing.listed(job, "TIMES")
         design, table = io.read_sample(layer, [], job.progress(0, 30))
         if isinstance(design, core.design.Network):

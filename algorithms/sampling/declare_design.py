@@ -30,6 +30,11 @@ USED_BY = {
     "PSU_SIZE_FIELD": ("twostage",),
     "SSU_COUNT": ("twostage",),
 }
+PAIRS = {
+    "A two-stage design": ("PSU_FIELD", "PSU_SIZE_FIELD"),
+    "A position": ("X_FIELD", "Y_FIELD"),
+    "A monitoring network": ("SITE_FIELD", "TIME_FIELD"),
+}
 
 
 class DeclareDesign(Algorithm):
@@ -77,19 +82,29 @@ class DeclareDesign(Algorithm):
         declared_visits.declare(form)
         form.output("OUTPUT", "Sample with design", compat.ANY_GEOMETRY)
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
-        layer, kind = job.layer("INPUT"), job.choice("DESIGN", DESIGNS)
+    def check(self, job: io.Job) -> None:
+        kind = job.choice("DESIGN", DESIGNS)
         for name, kinds in USED_BY.items():
             if job.given(name) and kind not in kinds:
                 raise core.QuadratError(
                     f"{job.label(name)} does not fit this design. Choose the design that it "
                     f"belongs to as {job.label('DESIGN')}, or leave it empty."
                 )
+        if kind.startswith("unequal"):
+            job.require("PROB_FIELD", "A design with unequal probabilities")
+        for purpose, pair in PAIRS.items():
+            if any(map(job.given, pair)) or (kind == "twostage" and "PSU_FIELD" in pair):
+                for name in pair:
+                    job.require(name, purpose)
+        declared_sizes.check(job)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer, kind = job.layer("INPUT"), job.choice("DESIGN", DESIGNS)
         parameters = [p.name() for p in self.parameterDefinitions() if p.name().endswith("_FIELD")]
         fields = [job.text(name) for name in parameters if name != "AREA_STRATA_FIELD"]
         carried = ("q_id", "q_status", "q_unit", "q_weight", "q_reserve", "q_stratum", "unit_id")
         fields += filter(layer.find_field, carried)
-        is_network = declared_visits.given(job)
+        is_network = job.given("SITE_FIELD")
         if layer.find_field("q_time") and not is_network:
             raise core.QuadratError(
                 f"{layer.title} has q_time, and so a row for each visit. Give "
@@ -148,8 +163,6 @@ def _optional_numbers(job: io.Job, table: io.Table, name: str) -> Any:
 def _one_stage(
     job: io.Job, table: io.Table, strata: Any, sizes: Any, measure: Any, kind: str
 ) -> core.design.Design:
-    if kind.startswith("unequal"):
-        job.require("PROB_FIELD", "A design with unequal probabilities")
     order = table.values(job.text("ORDER_FIELD")) if job.given("ORDER_FIELD") else None
     options = {"order": order, "probability": _optional_numbers(job, table, "PROB_FIELD")}
     options.update(kind=core.design.Kind(kind), measure=measure, name_row=table.name_row)
@@ -163,9 +176,7 @@ def _one_stage(
 
 
 def _position(job: io.Job, table: io.Table, *, needed: bool) -> Any:
-    if job.given("X_FIELD") or job.given("Y_FIELD"):
-        for name in ("X_FIELD", "Y_FIELD"):
-            job.require(name, "A position")
+    if job.given("X_FIELD"):
         return np.column_stack([_optional_numbers(job, table, n) for n in ("X_FIELD", "Y_FIELD")])
     if not needed:
         return locate(job, table, table.geometries) if table.layer.has_geometry else None
@@ -178,8 +189,6 @@ def _position(job: io.Job, table: io.Table, *, needed: bool) -> Any:
 def _two_stage(
     job: io.Job, table: io.Table, strata: Any, sizes: Any, measure: Any
 ) -> core.design.Design:
-    for name in ("PSU_FIELD", "PSU_SIZE_FIELD"):
-        job.require(name, "A two-stage design")
     if measure is core.design.Measure.AREA:
         raise core.QuadratError("In a two-stage design, sizes count PSUs. Give them in units.")
     psu_size = _optional_numbers(job, table, "PSU_SIZE_FIELD")

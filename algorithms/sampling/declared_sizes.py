@@ -41,15 +41,21 @@ def declare(form: Form) -> None:
     )
 
 
-def read(
-    job: io.Job, sample: io.Table, strata: Groups
-) -> tuple[dict[str, float] | float | None, Measure]:
-    """Sizes by stratum or one for the population, in units or m²; None if none is given."""
+def check(job: io.Job) -> None:
     ways = [way for way in _WAYS if job.given(way)]
     if len(ways) > 1:
         raise core.QuadratError(
             f"Sizes are given in more than one way: {' and '.join(map(job.label, ways))}. Keep one."
         )
+    if job.given("AREA_STRATA_FIELD"):
+        job.require("STRATA_FIELD", job.label("AREA_STRATA_FIELD"))
+
+
+def read(
+    job: io.Job, sample: io.Table, strata: Groups
+) -> tuple[dict[str, float] | float | None, Measure]:
+    """Sizes by stratum or one for the population, in units or m²; None if none is given."""
+    ways = [way for way in _WAYS if job.given(way)]
     if ways == ["AREA"]:
         return _polygon_areas(job, sample, strata), core.design.Measure.AREA
     unit_m2 = job.choice("SIZE_UNIT", SIZE_UNITS)
@@ -92,8 +98,6 @@ def _field_sizes(sample: io.Table, field: str, strata: Groups) -> dict[str, floa
 
 
 def _polygon_areas(job: io.Job, sample: io.Table, strata: Groups) -> dict[str, float]:
-    if job.given("AREA_STRATA_FIELD"):
-        job.require("STRATA_FIELD", job.label("AREA_STRATA_FIELD"))
     layer = job.layer("AREA")
     field = job.text("STRATA_FIELD") and (job.text("AREA_STRATA_FIELD") or job.text("STRATA_FIELD"))
     if field and not layer.find_field(field):

@@ -41,7 +41,7 @@ class DrawFromRaster(Algorithm):
         "population: estimates say nothing about them.",
         "The points lie at pixel centres, with the pixel's value in map_class. Leave the columns "
         "that start with q_ as they are, except q_status. Next, add what you observe as a new "
-        "field and run Estimate.",
+        "field and run Assess accuracy, or Estimate.",
     )
 
     def declare(self, form: Form) -> None:
@@ -53,8 +53,10 @@ class DrawFromRaster(Algorithm):
             defaultValue=1,
             parentLayerParameterName="INPUT",
             optional=True,
+            advanced=True,
         )
         form.add(QgsProcessingParameterBoolean, "STRATIFY", "Classes are strata", defaultValue=True)
+        sizes.declare_size(form, suggested=300)
         sizes.declare_for_areas(form)
         form.integer(
             "MINIMUM",
@@ -77,6 +79,11 @@ class DrawFromRaster(Algorithm):
         form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
         form.output("OUTPUT_TABLE", "Class areas", optional=True)
 
+    def check(self, job: io.Job) -> None:
+        sizes.check(job, of_frame=False)
+        if job.given("IGNORE"):
+            job.listed_numbers("IGNORE")
+
     def execute(self, job: io.Job) -> dict[str, Any]:
         raster = io.Raster(job, "INPUT", job.integer("BAND") if job.given("BAND") else 1)
         stratify, names = job.flag("STRATIFY"), raster.class_names()
@@ -84,8 +91,6 @@ class DrawFromRaster(Algorithm):
         # Before the long count, and not after it.
         if job.given("PLAN"):
             io.read_sizes(job.layer("PLAN"), "n")
-        else:
-            job.require("SIZE", "A draw without a plan")
         mask = _mask(job, raster) if job.given("MASK") else None
         known = bool(names) or job.given("PLAN")
         most = _MOST_KNOWN_CLASSES if known else core.sampling.tally.MOST_CLASSES

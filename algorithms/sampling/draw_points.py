@@ -38,29 +38,34 @@ class DrawPoints(Algorithm):
         "points cover the area evenly and are usually more precise, but their standard error is "
         "an approximation. A grid's size is random; give its expected size, or its spacing.",
         "Each point gets its polygon's attributes, and a weight in square metres. Polygons that "
-        "overlap count once. Next, add your measurements as new fields and run Estimate.",
+        "overlap count once. Next, run Join field data, then Estimate.",
     )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Study area", compat.POLYGONS)
         form.choice("METHOD", "Method", METHODS)
+        sizes.declare_size(form)
+        form.number("SPACING", "Or the spacing of a grid (m)", optional=True)
         form.field("STRATA_FIELD", "Strata", optional=True)
         sizes.declare_for_areas(form)
-        form.number("SPACING", "Grid spacing (m), instead of a size", optional=True)
         form.layer("EXCLUDE", "Areas to leave out", compat.POLYGONS, optional=True)
         form.seed()
         form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
-        layer, method = job.layer("INPUT"), job.choice("METHOD", METHODS)
-        spacing, is_grid = job.optional_number("SPACING"), method in ("square", "triangular")
-        if spacing is not None and not is_grid:
+    def check(self, job: io.Job) -> None:
+        if job.choice("METHOD", METHODS) in ("square", "triangular"):
+            core.sampling.sample.refuse_reserves(job.integer("RESERVES"), "A grid")
+        elif job.given("SPACING"):
             raise core.QuadratError(
                 f"{job.label('SPACING')} is for grids. To keep points apart, draw a spatially "
                 "balanced sample."
             )
-        if is_grid:
-            core.sampling.sample.refuse_reserves(job.integer("RESERVES"), "A grid")
+        if not job.given("SPACING"):
+            sizes.check(job, of_frame=False)
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
+        layer, method = job.layer("INPUT"), job.choice("METHOD", METHODS)
+        spacing, is_grid = job.optional_number("SPACING"), method in ("square", "triangular")
         table = layer.read_polygons([job.text("STRATA_FIELD")], progress=job.progress(0, 4))
         strata, crs, shapes = sizes.strata(job, table), layer.crs, table.geometries
         if method != "simple":

@@ -29,18 +29,24 @@ class DrawSample(Algorithm):
         "Weights are then square metres, and totals are over the area.",
         "The sample keeps the frame's attributes and stores its design in columns that start with "
         "q_. Leave those as they are, except q_status: enter 'missed' for a site that could not "
-        "be visited and 'outside' for one that turned out not to belong to the population. Next, "
-        "add your measurements as new fields and run Estimate.",
+        "be visited and 'outside' for one that turned out not to belong to the population. "
+        "Reserves replace such sites, in the order of q_reserve. Next, run Join field data, then "
+        "Estimate.",
     )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame")
         form.choice("METHOD", "Method", unit_methods.METHODS)
+        sizes.declare_size(form)
         sizes.declare(form)
         unit_methods.declare(form)
         placement.declare(form)
         form.seed()
         form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
+
+    def check(self, job: io.Job) -> None:
+        sizes.check(job)
+        unit_methods.check(job, job.choice("METHOD", unit_methods.METHODS))
 
     def execute(self, job: io.Job) -> dict[str, Any]:
         layer, method = job.layer("INPUT"), job.choice("METHOD", unit_methods.METHODS)

@@ -39,7 +39,7 @@ class DrawTwoStage(Algorithm):
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Primary units (PSUs)")
         form.choice("METHOD", "Method for PSUs", METHODS)
-        sizes.declare(form, "Number of PSUs")
+        sizes.declare_size(form, "Number of PSUs", suggested=20)
         form.integer("SSU_PER_PSU", "SSUs per PSU", 3, minValue=1)
         form.layer("SSU", "Secondary units (SSUs)", optional=True)
         keys = {"optional": True, "advanced": True}
@@ -50,6 +50,7 @@ class DrawTwoStage(Algorithm):
             "SSU_PSU_FIELD", "PSU of an SSU (by default psu_id)", of="SSU", numeric=False, **keys
         )
         form.number("SSU_SIZE", "Or cut the drawn PSUs into SSUs of this size (m)", optional=True)
+        sizes.declare(form)
         form.layer("AREA", "Study area, if the PSUs reach past it", compat.POLYGONS, optional=True)
         form.layer("EXCLUDE", "Areas left out of it", compat.POLYGONS, optional=True, advanced=True)
         placement.declare(form)
@@ -58,9 +59,11 @@ class DrawTwoStage(Algorithm):
         form.output("OUTPUT_PSU", "Drawn PSUs", compat.ANY_GEOMETRY, optional=True)
         form.figure("PSU_COUNT", "Number of PSUs drawn")
 
+    def check(self, job: io.Job) -> None:
+        job.require_one("SSU", "SSU_SIZE")
+        sizes.check(job)
+
     def execute(self, job: io.Job) -> dict[str, Any]:
-        if job.given("SSU") == job.given("SSU_SIZE"):
-            raise core.QuadratError(f"Give either {job.label('SSU')} or {job.label('SSU_SIZE')}.")
         layer, proportional = job.layer("INPUT"), job.choice("METHOD", METHODS)
         geometry = job.choice("GEOMETRY", placement.GEOMETRIES)
         source = (

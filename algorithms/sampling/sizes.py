@@ -23,8 +23,11 @@ ALLOCATIONS = {
 AREA_ALLOCATIONS = {"Proportional to the stratum's area": "proportional", "Equal": "equal"}
 
 
-def declare(form: Form, size_label: str = "Sample size") -> None:
-    form.integer("SIZE", size_label, optional=True, help="Needed unless there is a plan.")
+def declare_size(form: Form, label: str = "Sample size", suggested: int = 50) -> None:
+    form.integer("SIZE", label, optional=True, suggested=suggested, help="Not used with a plan.")
+
+
+def declare(form: Form) -> None:
     form.field("STRATA_FIELD", "Strata", optional=True)
     declare_allocation(form)
     _declare_plan_and_reserves(form)
@@ -34,7 +37,6 @@ def declare(form: Form, size_label: str = "Sample size") -> None:
 
 def declare_for_areas(form: Form) -> None:
     """For draws without a frame. For other allocations, `samplesize` makes a plan."""
-    form.integer("SIZE", "Sample size", optional=True, help="Needed unless there is a plan.")
     form.choice("ALLOCATION", "Allocation among strata", AREA_ALLOCATIONS)
     _declare_plan_and_reserves(form)
 
@@ -75,6 +77,19 @@ def declare_allocation(form: Form) -> None:
     )
 
 
+def check(job: io.Job, *, of_frame: bool = True) -> None:
+    core.sampling.sample.reserves_by_stratum(job.integer("RESERVES"), np.ones(1, dtype=int))
+    if job.given("PLAN"):
+        return
+    job.require("SIZE", "A draw without a plan")
+    core.sampling.sample.check_rows(job.integer("SIZE"))
+    method = job.choice("ALLOCATION", ALLOCATIONS if of_frame else AREA_ALLOCATIONS)
+    if method == "neyman":
+        job.require("PRIOR_FIELD", "Neyman allocation")
+    if method == "cost-optimal":
+        job.require("COST_FIELD", "Cost-optimal allocation")
+
+
 def fields(job: io.Job) -> list[str]:
     """The frame's fields that `strata` and `read` need."""
     return [job.text(name) for name in ("STRATA_FIELD", "PRIOR_FIELD", "COST_FIELD")]
@@ -110,17 +125,13 @@ def read(
     """The sample size of each stratum."""
     if job.given("PLAN"):
         return _planned(job, groups.labels, job.given("STRATA_FIELD"))
-    job.require("SIZE", "A draw without a plan")
     method = job.choice("ALLOCATION", ALLOCATIONS)
     prior = cost = None
-    if method == "neyman":
-        job.require("PRIOR_FIELD", "Neyman allocation")
     if method not in ("neyman", "cost-optimal"):
         job.ignore(["PRIOR_FIELD"], f"by {method} allocation")
     elif job.given("PRIOR_FIELD"):
         prior = frame.numbers(job.text("PRIOR_FIELD"))
     if method == "cost-optimal":
-        job.require("COST_FIELD", "Cost-optimal allocation")
         cost = checked_costs(job, frame)
     with frame.layer.about():
         allocated = core.planning.allocate(
@@ -147,7 +158,6 @@ def read_for_areas(
     """The sample size of each stratum, from `minimum` up to `most` unless there is a plan."""
     if job.given("PLAN"):
         return _planned(job, labels, stratified)
-    job.require("SIZE", "A draw without a plan")
     allocation = core.planning.allocation
     share = allocation.shares(job.choice("ALLOCATION", AREA_ALLOCATIONS), areas, None, None)
     most = np.full(len(areas), np.inf) if most is None else most

@@ -41,18 +41,24 @@ def declare(form: Form) -> None:
     )
 
 
+def check(job: io.Job, method: str) -> None:
+    reserves, refuse_reserves = job.integer("RESERVES"), core.sampling.sample.refuse_reserves
+    if method in ("pps", "pps_wr"):
+        job.require("SIZE_FIELD", "A draw proportional to size")
+    if method == "inverse_cost":
+        job.require("COST_FIELD", "An inverse root cost draw")
+    if method in ("list", "grid"):
+        refuse_reserves(reserves, "A systematic sample")
+    if method in ("pps", "balanced") and job.given("SIZE_FIELD"):
+        refuse_reserves(reserves, "A draw with unequal probabilities without replacement")
+
+
 def needs(job: io.Job, method: str, frame: io.Layer) -> tuple[list[str], bool]:
     """The fields that the method reads, and whether it reads every unit's geometry."""
     if method != "list":
         job.ignore(["ORDER_FIELD"], "by this method")
-    if method in ("pps", "pps_wr"):
-        job.require("SIZE_FIELD", "A draw proportional to size")
-    elif method != "balanced":
+    if method not in ("pps", "pps_wr", "balanced"):
         job.ignore(["SIZE_FIELD"], "by this method")
-    if method == "inverse_cost":
-        job.require("COST_FIELD", "An inverse root cost draw")
-    if method in ("list", "grid"):
-        core.sampling.sample.refuse_reserves(job.integer("RESERVES"), "A systematic sample")
     fields = [job.text("ORDER_FIELD"), job.text("SIZE_FIELD")]
     if method == "grid" and _has_rows_and_columns(frame):
         return [*fields, "row", "col"], False

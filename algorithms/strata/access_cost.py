@@ -46,38 +46,40 @@ class AccessCost(Algorithm):
         form.add(
             QgsProcessingParameterPoint,
             "BASE",
-            "Base",
+            "Base that crews start from",
             optional=True,
             help="Where each trip starts. A point without a CRS is read in the frame's.",
         )
-        form.number("CAR_SPEED", "Driving speed, km/h", 40)
+        form.number("CAR_SPEED", "Driving speed (km/h)", 40)
         form.field(
             "SPEED_FIELD",
-            "Speed of each road, km/h",
+            "Speed of each road (km/h)",
             of="ROADS",
             numeric=True,
             optional=True,
-            help="Where it is empty or zero, the driving speed above is used.",
+            advanced=True,
+            help="Where it is empty or zero, the driving speed is used.",
         )
-        form.number("WALK_SPEED", "Walking speed on the flat, km/h", 4)
-        form.add(QgsProcessingParameterRasterLayer, "DEM", "Elevation, m", optional=True)
+        form.number("WALK_SPEED", "Walking speed on the flat (km/h)", 4)
+        form.add(QgsProcessingParameterRasterLayer, "DEM", "Elevation (m)", optional=True)
         form.add(
             QgsProcessingParameterRasterLayer,
             "FRICTION",
-            "Friction",
+            "Friction of the ground",
+            advanced=True,
             optional=True,
             help="Multiplies the walking time: 1 on ordinary ground, 2 at half the speed.",
         )
         form.layer("BARRIERS", "Barriers to walking", compat.POLYGONS, optional=True)
-        form.number("SITE_MINUTES", "Time on site, minutes", 30)
+        form.number("SITE_MINUTES", "Time on site (minutes)", 30)
         form.number(
             "RESOLUTION",
-            "Resolution, m",
+            "Resolution (m)",
             optional=True,
             advanced=True,
             help="The cell size for walking. By default there are one to four million cells.",
         )
-        form.number("SNAP", "Widest gap between roads to close, m", 10, advanced=True)
+        form.number("SNAP", "Widest gap between roads to close (m)", 10, advanced=True)
         form.output("OUTPUT", "Frame with costs", compat.ANY_GEOMETRY)
         form.add(
             QgsProcessingParameterRasterDestination,
@@ -87,12 +89,14 @@ class AccessCost(Algorithm):
             createByDefault=False,
         )
         form.figure("UNREACHABLE", "Number of units that cannot be reached")
-        form.figure("RESOLUTION_USED", "Resolution used, m")
+        form.figure("RESOLUTION_USED", "Resolution used (m)")
 
-    def execute(self, job: io.Job) -> dict[str, Any]:
+    def check(self, job: io.Job) -> None:
         for name in ("CAR_SPEED", "WALK_SPEED"):
             if not job.number(name) > 0:
                 raise core.QuadratError(f"{job.label(name)} must be above 0.")
+
+    def execute(self, job: io.Job) -> dict[str, Any]:
         dem, friction = (io.Raster(job, n) if job.given(n) else None for n in ("DEM", "FRICTION"))
         plane = io.Plane(job, job.layer("INPUT"), job.progress(0, 8))
         barriers = access_inputs.read_barriers(job, plane, job.progress(8, 11))

@@ -30,7 +30,7 @@ class CompactStrata(Algorithm):
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame", compat.ANY_GEOMETRY)
-        form.integer("STRATA", "Number of strata", minValue=1)
+        form.integer("STRATA", "Number of strata", minValue=1, suggested=20)
         form.add(
             QgsProcessingParameterBoolean,
             "EQUAL_SIZE",
@@ -42,10 +42,11 @@ class CompactStrata(Algorithm):
         form.output("OUTPUT", "Stratified frame", compat.ANY_GEOMETRY)
         form.figure("MSSD", "Mean squared distance to the stratum's centre (m²)")
 
+    def check(self, job: io.Job) -> None:
+        job.field_name("FIELD_NAME")
+
     def execute(self, job: io.Job) -> dict[str, Any]:
-        frame, new_field = job.layer("INPUT"), job.text("FIELD_NAME").strip()
-        if new_field.lower() in ("", "fid"):
-            raise core.QuadratError(f"{job.label('FIELD_NAME')} cannot be empty or 'fid'.")
+        frame, new_field = job.layer("INPUT"), job.field_name("FIELD_NAME")
         # An equal-area CRS is not enough: one that shears would give slanted strata.
         plane = io.Plane(job, frame, job.progress(0, 25))
         table, located = plane.table, plane.placed[np.isfinite(plane.points).all(axis=1)]

@@ -37,7 +37,7 @@ class Stratify(Algorithm):
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame")
         form.field("FIELD", "Field to stratify by", numeric=True)
-        form.integer("STRATA", "Number of strata", 4, minValue=1)
+        form.integer("STRATA", "Number of strata", 4, minValue=1, maxValue=1000)
         form.choice("METHOD", "Method", METHODS)
         form.number(
             "BIN_WIDTH",
@@ -50,11 +50,12 @@ class Stratify(Algorithm):
         form.output("OUTPUT", "Stratified frame", compat.ANY_GEOMETRY)
         form.output("OUTPUT_TABLE", "Strata", optional=True)
 
+    def check(self, job: io.Job) -> None:
+        job.field_name("FIELD_NAME")
+
     def execute(self, job: io.Job) -> dict[str, Any]:
         frame, field = job.layer("INPUT"), job.text("FIELD")
-        method, new_field = job.choice("METHOD", METHODS), job.text("FIELD_NAME").strip()
-        if new_field.lower() in ("", "fid"):
-            raise core.QuadratError(f"{job.label('FIELD_NAME')} cannot be empty or 'fid'.")
+        method, new_field = job.choice("METHOD", METHODS), job.field_name("FIELD_NAME")
         if method != "root frequency":
             job.ignore(["BIN_WIDTH"], "by this method")
         table = frame.read([field], progress=job.progress(0, 25))

@@ -81,11 +81,13 @@ def checked_sizes(names: Sequence[str], sizes: Sizes, most: Ints | None = None) 
                 f"A sample of {count:g} is impossible from stratum '{name}'{held}. Choose a whole "
                 f"number from 1 {limit}."
             )
-    if ordered.sum() > MOST_DRAWN:
-        raise QuadratError(
-            f"A sample can have up to {MOST_DRAWN:,} rows, not {ordered.sum():,.0f}."
-        )
+    check_rows(ordered.sum())
     return ordered.astype(int)
+
+
+def check_rows(rows: float) -> None:
+    if rows > MOST_DRAWN:
+        raise QuadratError(f"A sample can have up to {MOST_DRAWN:,} rows, not {rows:,.0f}.")
 
 
 def reserves_by_stratum(reserves: int, drawn: Ints, most: Ints | None = None) -> Ints:

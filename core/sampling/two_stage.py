@@ -10,7 +10,7 @@ from ..arrays import Ints, Values, group_sums
 from ..design import Design, Kind, Measure
 from ..errors import QuadratError
 from ..values import RowNamer, name_rows, row_number
-from .sample import MOST_DRAWN, Frame, Sample, Sizes, frame_strata
+from .sample import Frame, Sample, Sizes, check_rows, frame_strata
 from .simple import simple
 from .unequal import proportional_to_size
 
@@ -68,8 +68,7 @@ def two_stage(
         psus = simple(groups, sizes, reserves=reserves, rng=rng)
     size = held[psus.index]
     taken = np.minimum(size, ssus_per_psu)
-    if taken.sum() > MOST_DRAWN:
-        raise QuadratError(f"A sample can have up to {MOST_DRAWN:,} rows, not {taken.sum():,}.")
+    check_rows(taken.sum())
     draw = np.repeat(np.arange(len(size)), taken)
     ssu = np.concatenate([rng.choice(m, n, replace=False) for m, n in zip(size, taken)])
 
