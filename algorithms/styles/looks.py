@@ -61,7 +61,7 @@ class Look:
                 maps.named_classes(layer, core.example.CLASSES)
             return
         if is_sample(layer):
-            tables.sample(layer, maps.site_field(layer))
+            tables.sample(layer)
         elif self.kind == "results":
             tables.results(layer)
         if layer.isSpatial():

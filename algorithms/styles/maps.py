@@ -97,7 +97,7 @@ def sample(layer: QgsVectorLayer) -> None:
         _categorize(layer, field, classes, symbols.site)
     else:
         plain(layer, colours.ORANGE)
-    label(layer, site_field(layer))
+    label(layer)
 
 
 def drawn_psus(layer: QgsVectorLayer) -> None:
@@ -113,11 +113,7 @@ def drawn_psus(layer: QgsVectorLayer) -> None:
         plain(layer, colours.INK, main)
 
 
-def site_field(layer: QgsVectorLayer) -> str:
-    return "q_site" if layer.fields().lookupField("q_site") >= 0 else "q_id"
-
-
-def label(layer: QgsVectorLayer, field: str) -> None:
+def label(layer: QgsVectorLayer) -> None:
     buffer, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     buffer.setEnabled(True)
     buffer.setSize(0.6)
@@ -125,7 +121,10 @@ def label(layer: QgsVectorLayer, field: str) -> None:
     text.setSize(8)
     text.setColor(QColor(colours.INK))
     settings.setFormat(text)
-    settings.fieldName = field
+    # A site's visits have a q_id each, and its own number must not be taken for one of those.
+    settings.isExpression = layer.fields().lookupField("q_site") >= 0
+    site = QgsExpression.quotedString(tr("site") + " ")
+    settings.fieldName = f'{site} || "q_site"' if settings.isExpression else "q_id"
     if layer.geometryType() == compat.LINE_GEOMETRY:
         settings.placement = compat.LABEL_ALONG_LINE
     else:

@@ -20,6 +20,7 @@ _FOR_THE_CREW = (
     *("q_id", "q_site", "q_time", "q_status", "q_stratum", "q_panel", "q_psu", "q_reserve"),
     *("q_lat", "q_lon"),
 )
+_VISIT = """concat("q_id", ' (', round("q_time", 2), ')')"""
 _DIGITS, _MOST_DECIMALS, _MOST_ROWS = 4, 8, 2000
 _EXACT = ("time", "domain", "stratum", "map", "reference", "lower", "upper")
 """Labels and limits: rounded, two of them could look the same."""
@@ -58,6 +59,7 @@ ALIASES = {
     "allocation": "Allocation",
     "estimator": "Estimator",
     "target": "Target",
+    "sites": "Sites over all times",
     "bias": "Bias",
     "variance": "Variance",
     "rel_err": "Average error (%)",
@@ -95,7 +97,7 @@ def results(layer: QgsVectorLayer) -> None:
     layer.setAttributeTableConfig(table)
 
 
-def sample(layer: QgsVectorLayer, title_field: str) -> None:
+def sample(layer: QgsVectorLayer) -> None:
     """The status is a drop-down, and the form locks or hides the other design columns."""
     form = layer.editFormConfig()
     for index, name in enumerate(layer.fields().names()):
@@ -115,4 +117,6 @@ def sample(layer: QgsVectorLayer, title_field: str) -> None:
         sorted(table.columns(), key=lambda column: first.get(column.name, column.name in NAMES))
     )
     layer.setAttributeTableConfig(table)
-    layer.setDisplayExpression(f'"{title_field}"')
+    # A tap on a monitored site lists all its visits.
+    visits = layer.fields().lookupField("q_time") >= 0
+    layer.setDisplayExpression(_VISIT if visits else '"q_id"')

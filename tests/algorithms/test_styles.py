@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 import shapes
-from layers import Log, cells, column, layer, opened, output, rows, run
+from layers import Log, cells, column, edited, layer, opened, output, rows, run
 from qgis.core import (
     QgsExpression,
     QgsExpressionContext,
@@ -84,6 +84,12 @@ def fills(styled, field):
     pairs = {(v, fill.name()) for v, (fill, _) in zip(column(styled, field), painted(styled))}
     assert len(pairs) == len(dict(pairs))
     return dict(pairs)
+
+
+def evaluated(expression, source, row):
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(source))
+    context.setFeature(row)
+    return QgsExpression(expression).evaluate(context)
 
 
 def legend(styled):
@@ -170,6 +176,27 @@ def test_a_geopackage_alone_carries_the_status_drop_down(table, tmp_path):
     assert [name for name in editable if name.startswith("q_")] == ["q_status"]
 
 
+def test_visits_are_coloured_by_panel_labelled_by_site_and_listed_by_time():
+    sites = output("drawsample", INPUT=cells(9), SIZE=6)
+    loaded = load("assignpanels", INPUT=sites, DESIGN=3, TIMES="2020,2025")
+    visits = loaded["Visits (n = 4 per time)"]
+    assert len(set(fills(visits, "q_panel").values())) == 3
+    for row in visits.getFeatures():
+        label = visits.labeling().settings().fieldName
+        assert evaluated(label, visits, row) == f"site {row['q_site']}"
+        title = evaluated(visits.displayExpression(), visits, row)
+        assert title == f"{row['q_id']} ({row['q_time']:.0f})"
+
+
+def test_a_geopackage_comes_back_from_the_field_as_data(tmp_path):
+    sample = output("drawsample", INPUT=cells(9), SIZE=4, OUTPUT=tmp_path / "sample.gpkg")
+    phone = str(shutil.copy(sample, tmp_path / "phone.gpkg"))
+    edited(opened(phone), "q_status", {2: "missed"})
+    joined = only(load("joinfielddata", INPUT=sample, DATA=phone))
+    assert column(joined, "q_status") == [None, None, "missed", None]
+    assert drop_down(joined) == [None, "done", "missed", "outside"]
+
+
 def test_a_declared_table_has_the_drop_down_too():
     sample = only(load("declaredesign", INPUT=layer(y=[1, 2, 3]), POPULATION_SIZE=9))
     assert drop_down(sample) == [None, "done", "missed", "outside"]
@@ -230,9 +257,7 @@ def test_results_show_at_least_four_digits_of_any_size(scale):
     sample = output("drawsample", INPUT=cells(9, y=np.arange(1, 10) * scale / 7), SIZE=4)
     table = only(load("estimate", INPUT=sample, FIELDS=["y"]))
     for row in table.getFeatures():
-        scopes = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(table))
-        scopes.setFeature(row)
-        shown = QgsExpression('represent_value("se")').evaluate(scopes)
+        shown = evaluated('represent_value("se")', table, row)
         assert float(shown.replace(",", "")) == pytest.approx(row["se"], rel=5e-4, abs=0)
         assert len(shown) < 15 or scale == 1e-12
 

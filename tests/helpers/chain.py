@@ -60,6 +60,7 @@ STEPS = {
         "REPEATS": 100,
         "SEED": 1,
     },
+    "joinfielddata": {"INPUT": SAMPLE, "DATA": From("addcover"), "ID_FIELD": "unit_id"},
     "estimatetrend": {"INPUT": From("assignpanels"), "FIELDS": ["cost"]},
     "twostagesize": {"INPUT": From("drawtwostage"), "FIELD": "area_m2", "BUDGET": 200},
     "estimate": {"INPUT": SAMPLE, "FIELDS": ["cover_m2", "cost"], "DOMAIN_FIELD": "zone"},

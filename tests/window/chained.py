@@ -90,6 +90,30 @@ def model_of_everything():
     return model
 
 
+def shipped_models(county):
+    """Each in a batch, and as a saved copy whose steps were all opened and confirmed."""
+    from quadrat.algorithms.models import TAGS
+
+    for stem in TAGS:
+        step, crops = f"{stem}_model", stem in ("crop_acreage", "land_cover_accuracy")
+        values = {"AREA": county["BOUNDARY"], "ROADS": county["ROADS"], "CELL_SIZE": 500, "SEED": 1}
+        values["MAP"] = county["CROP_MAP" if crops else "SOIL_MAP"]
+        values["TRUTH"] = county["TRUE_COVER" if crops else "TRUE_CARBON"]
+        yield from in_batch(step, values, ["row 1"])
+        QgsProject.instance().clear()
+
+        copy, saved = algorithm(step).editable_copy(), QgsProcessingModelAlgorithm()
+        for child in copy.childAlgorithms():
+            confirm_step(copy, child)
+        copy.toFile(path := str(FOLDER / f"{stem}.model3"))
+        saved.fromFile(path)
+        defaults = {one.name(): one.defaultValue() for one in saved.parameterDefinitions()}
+        layers = {name: path for name, path in files(step, "copy").items() if ".gpkg" in path}
+        processing.run(saved, {**defaults, **values, **layers})
+        tables = (files(step, way)["estimate:Estimates"] for way in ("row 1", "copy"))
+        seen.setdefault("shipped", {})[f"quadrat:{step}"] = list(map(content, tables))
+
+
 def scenario():
     yield from install(next(FOLDER.glob("*.zip")))
     iface.mapCanvas().setRenderFlag(False)
@@ -99,6 +123,10 @@ def scenario():
         output = files(step, "script")["OUTPUT"]
         results[step] = processing.run(f"quadrat:{step}", {**values, "OUTPUT": output})
         yield from in_batch(step, values, ["row 1", "row 2"])
+        for table in QgsProject.instance().mapLayers().values():
+            if step != "exampledata" and not table.isSpatial():
+                bare = {name for name, alias in table.attributeAliases().items() if not alias}
+                seen.setdefault("without alias", {})[step] = sorted(bare - {"fid"})
         seen.setdefault("loaded by batch", {})[step] = QgsProject.instance().count()
         QgsProject.instance().clear()
 
@@ -109,6 +137,7 @@ def scenario():
     processing.run(model, {name: files(step, "model")["OUTPUT"] for name, step in steps.items()})
     for way in ("script", "row 1", "row 2", "model"):
         seen[way] = {step: content(files(step, way)["OUTPUT"]) for step in chain.STEPS}
+    yield from shipped_models(results["exampledata"])
 
 
 play(scenario)

@@ -38,12 +38,16 @@ def main_chain(county):
     )
     wheat["RASTER"] = county["TRUE_COVER"]
     measured = yield from run_dialog("addcover", INPUT=sample["OUTPUT"], **wheat)
-    result = yield from run_dialog("estimate", INPUT=measured["OUTPUT"], FIELDS=["cover_m2"])
+    lines = [f"{row['q_id']},{row['cover_m2']:.0f}" for row in table(loaded(measured["OUTPUT"]))]
+    (sheet := FOLDER / "sheet.csv").write_text("\n".join(["q_id,wheat_m2", *lines]))
+    joined = yield from run_dialog("joinfielddata", INPUT=sample["OUTPUT"], DATA=str(sheet))
+    result = yield from run_dialog("estimate", INPUT=joined["OUTPUT"], FIELDS=["wheat_m2"])
     seen["wheat"] = {name: result[name] for name in ("TOTAL", "TOTAL_SE")}
     seen["report"] = Path(result["OUTPUT_HTML"]).read_text(encoding="utf-8")
     seen["strata"] = [one.label() for one in loaded(strata["OUTPUT"]).renderer().categories()]
 
     points = loaded(sample["OUTPUT"])
+    before = table(points)
     points.startEditing()
     form = iface.getFeatureForm(points, next(points.getFeatures()))
     form.show()
@@ -54,7 +58,8 @@ def main_chain(county):
     photograph(form, "form")
     form.accept()
     points.commitChanges()
-    seen["entered"] = [row["q_status"] for row in table(points) if row["q_status"]]
+    pairs = zip(before, table(points))
+    seen["entered"] = [[k, new[k]] for old, new in pairs for k in old if old[k] != new[k]]
 
 
 def whole_survey(county):

@@ -81,7 +81,7 @@ def test_the_zip_fills_the_toolbox_of_an_empty_profile_and_unloading_empties_it(
 def test_the_main_chain_of_dialogs_finds_the_true_wheat_area(seen):
     total, se = seen["wheat"]["TOTAL"] / 1e4, seen["wheat"]["TOTAL_SE"] / 1e4
     assert abs(total - true_hectares(seen, "wheat")) < 3 * se < total / 3
-    assert "cover_m2" in seen["report"]
+    assert "wheat_m2" in seen["report"]
 
 
 def test_layers_arrive_named_and_styled_and_the_form_takes_a_status(seen):
@@ -90,7 +90,7 @@ def test_layers_arrive_named_and_styled_and_the_form_takes_a_status(seen):
     )
     assert seen["strata"] == ["1", "2", "3", "4"]
     assert seen["statuses"] == ["", "done", "missed", "outside"]
-    assert seen["entered"] == ["missed"]
+    assert seen["entered"] == [["q_status", "missed"]]
 
 
 def test_an_algorithm_runs_twice_in_the_background(seen):
@@ -123,3 +123,15 @@ def test_a_batch_and_a_model_give_what_a_script_gives(chained, step):
     assert chained["script"][step]
     for way in ("row 1", "row 2", "model"):
         assert chained[way][step] == chained["script"][step], way
+
+
+def test_every_column_of_a_result_table_has_a_heading(chained):
+    assert len(chained["without alias"]) >= 9
+    assert {step: names for step, names in chained["without alias"].items() if names} == {}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_model_runs_in_a_batch_and_as_a_copy_saved_by_the_designer(chained, model):
+    in_batch, of_copy = chained["shipped"][model]
+    assert in_batch
+    assert of_copy == in_batch
