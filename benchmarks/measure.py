@@ -78,10 +78,17 @@ class _Watch(QgsProcessingFeedback):
     def __init__(self, found: Measurement) -> None:
         super().__init__(False)
         self._found, self._percent = found, 0.0
-        self._looked = self._moved = time.process_time()
+        self._looked = self._moved = self._cpu = time.process_time()
+        self._asked = time.perf_counter()
+
+    def _now(self) -> float:
+        """Asking for CPU time is a system call, too slow to make at every report."""
+        if (wall := time.perf_counter()) > self._asked + 0.02:
+            self._cpu, self._asked = time.process_time(), wall
+        return self._cpu
 
     def isCanceled(self) -> bool:
-        now, found = time.process_time(), self._found
+        now, found = self._now(), self._found
         if now - self._looked > found.unchecked:
             found.unchecked, found.unchecked_at = now - self._looked, self._percent
         self._looked = now
@@ -89,7 +96,7 @@ class _Watch(QgsProcessingFeedback):
 
     def setProgress(self, percent: float) -> None:
         if percent > self._percent:
-            now, found = time.process_time(), self._found
+            now, found = self._now(), self._found
             if now - self._moved > found.still:
                 found.still, found.still_at = now - self._moved, self._percent
             self._moved, self._percent = now, percent
