@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import labels
-from ..arrays import Values
+from ..arrays import Floats, Values
 from ..design import Design
 from ..errors import QuadratError, quoted
 from ..values import to_numbers
@@ -72,6 +72,13 @@ def mean(design: Design, values: Values, **options: Any) -> Estimate:
     """
     summary = summarise(design, values, **options)
     return replace(summary.find("mean"), warnings=summary.warnings)
+
+
+def repeated_means(design: Design, samples: Floats, **options: Any) -> list[Estimate]:
+    """`mean` of each row of `samples`, without warnings. They share a design, and lack no value."""
+    analysis = Analysis(design, np.ones(len(design), dtype=bool), Options(**options))
+    summary = analysis.summary(samples[:, analysis.rows].__getitem__, [None] * len(samples), None)
+    return [estimate for estimate in summary.estimates if estimate.statistic == "mean"]
 
 
 def total(design: Design, values: Values, **options: Any) -> Estimate:
