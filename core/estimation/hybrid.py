@@ -133,6 +133,8 @@ def levelling_terms(elapsed: Floats, rate: float, covariates: Floats) -> Floats:
 
 def fit_levelling(series: Series, covariates: Floats) -> tuple[Model, float]:
     """The model on the Jacobian, and the rate k. Alternates between k and the covariance."""
+    if np.ptp(series.values) <= 1e-13 * np.abs(series.values).max():
+        raise QuadratError(_NO_CURVATURE)
     elapsed = series.times - series.times[0]
     slowest, fastest = 0.05 / elapsed[-1], 6 / elapsed[1]
     total, rate = np.eye(len(elapsed)), 0.0

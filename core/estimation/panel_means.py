@@ -16,6 +16,7 @@ from .rounds import Levels, Rounds, standardised
 _LEAST_DF, _DF_PER_TIME = 10, 3
 _SINGULAR = 1e-8
 _MOST_STANDARD_ERRORS = 4
+_MOST_BIAS = 0.3
 
 
 class Unfit(QuadratError):
@@ -37,12 +38,13 @@ class Panels:
         """Raises `Unfit` where the covariances within panels are too poorly known."""
         rounds, count = self._rounds, len(per_time.values)
         design = rounds.analyses[0].design
-        if not rounds.uncertain.all() or design.certain.any():
+        if any(a.variance.exact.any() or a.design.certain.any() for a in rounds.analyses):
             raise Unfit("some units were taken for certain")
         strata = len(design.strata.labels)
         weighted = rounds.by_cluster(scores)
         observed = np.array([np.bincount(rounds.stratum[s], minlength=strata) for s in rounds.seen])
         information, combined, df = np.zeros((count, count)), np.zeros(count), rounds.df
+        parts = []
         for times, members in zip(self.times, self.members):
             stratum = rounds.stratum[members]
             size = np.bincount(stratum, minlength=strata)
@@ -52,6 +54,7 @@ class Panels:
             precision = self._inverse(deviations @ deviations.T, times)
             information[np.ix_(times, times)] += precision
             combined[times] += precision @ (own.sum(axis=1) - weighted[times].sum(axis=1))
+            parts.append((times, deviations, precision))
             df = min(df, len(members) - strata - len(times) + 1)
         covariance = np.linalg.inv(information)
         shift = covariance @ combined
@@ -59,6 +62,11 @@ class Panels:
             raise Unfit(
                 f"it moves a mean by over {_MOST_STANDARD_ERRORS} standard errors, so the panels "
                 "do not look like samples of one population"
+            )
+        if _bias_in_standard_errors(parts, covariance) > _MOST_BIAS:
+            raise Unfit(
+                "the values are too skewed for panels of this size: those that lack the extreme "
+                "values would get too much weight"
             )
         return Levels(per_time.values + shift, covariance, covariance, df)
 
@@ -85,3 +93,18 @@ class Panels:
             if np.linalg.eigvalsh(correlation)[0] > _SINGULAR:
                 return np.linalg.inv(correlation) / np.outer(spread, spread)
         raise Unfit(f"the covariance matrix of {self._name(times)} is singular")
+
+
+def _bias_in_standard_errors(parts: list[tuple[Ints, Floats, Floats]], covariance: Floats) -> float:
+    """The larger of that of the times' means (root mean square) and that of their average.
+
+    In skewed data a panel's covariance V = Σdd' is correlated with its means. With P = V⁻¹,
+    expanding the estimator to first order in V gives the bias -C·ΣP·d·d'(P - PCP)d.
+    """
+    pull = np.zeros(len(covariance))
+    for times, deviations, precision in parts:
+        residual = precision - precision @ covariance[np.ix_(times, times)] @ precision
+        pull[times] += precision @ deviations @ (deviations * (residual @ deviations)).sum(axis=0)
+    bias = covariance @ pull
+    each = np.mean(bias**2 / covariance.diagonal())
+    return float(np.sqrt(max(each, bias.sum() ** 2 / covariance.sum())))

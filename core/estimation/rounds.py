@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, group_means, group_sums
-from ..design import Network, Status
-from ..errors import QuadratError, listing
+from ..arrays import Bools, Floats, Ints, group_means, group_rows, group_sums
+from ..design import Kind, Network, Status
+from ..design.neighbours import next_strata
+from ..errors import QuadratError, counted, listing
 from ..times import describe
 from .analysis import Analysis
 from .options import Options
@@ -64,6 +65,8 @@ class Rounds:
         for seen, cluster, analysis in zip(self.seen, self._cluster, self.analyses):
             seen[cluster], self.stratum[cluster] = True, analysis.design.stratum
             self.uncertain[cluster[~analysis.variance.exact]] = True
+        # A unit that is missed once belongs with the others also where all were observed.
+        self.uncertain |= ~self.seen.all(axis=0)
         self._alignment = self._same_sites()
 
     def scores(self, values: Floats) -> tuple[Floats, list[Floats]]:
@@ -92,17 +95,56 @@ class Rounds:
             [a.variance.variances(s[None])[0] for a, s in zip(self.analyses, scores)]
         )
         deviations = self.by_cluster(scores)
+        lonely = self._of_lonely_strata(scores, deviations)
         for row, seen in zip(deviations, self.seen & self.uncertain):
             kept = standardised(row[None, seen], self.stratum[seen])[0]
             row[:] = 0
             row[seen] = kept
         # Disjoint parts of a finite population covary negatively, which no sample can show. That
         # cancels 1 - f in a difference, so it is left out there.
-        for_change = deviations @ deviations.T
+        for_change = deviations @ deviations.T + lonely
         np.fill_diagonal(for_change, np.maximum(for_change.diagonal(), variances))
         spread = for_change.diagonal()
         scale = np.sqrt(np.divide(variances, spread, out=np.zeros(len(spread)), where=spread != 0))
         return Levels(estimates, for_change * np.outer(scale, scale), for_change, self.df)
+
+    def _of_lonely_strata(self, scores: list[Floats], weighted: Floats) -> Floats:
+        """The covariance from strata with one unit at some time, whose deviation is always 0.
+
+        As in `Variance`, it is that of the unit and the neighbouring stratum together. Times
+        covary only where the same unit is alone.
+        """
+        count, strata = len(self.stratum), len(self.network.designs[0].strata.labels)
+        within_psus, cells = np.zeros(len(scores)), []
+        for time, (analysis, seen) in enumerate(zip(self.analyses, self.seen)):
+            units = np.flatnonzero(seen & self.uncertain)
+            alone = units[np.bincount(self.stratum[units])[self.stratum[units]] == 1]
+            if not len(alone):
+                continue
+            design, cluster, weight = analysis.design, self._cluster[time], np.ones(count)
+            if not design.kind.two_stage:
+                weight[cluster] = design.weight
+            elif np.isfinite(design.first_stage_size).all():
+                weight = (design.first_stage_size / design.present)[self.stratum]
+            if design.kind is Kind.TWO_STAGE:
+                all_psus = (design.present == design.first_stage_size)[design.stratum]
+                split = all_psus & np.isin(cluster, alone) & (design.needed("psu_drawn") > 1)
+                within_psus[time] = analysis.variance.variances((scores[time] * split)[None])[0]
+                alone = np.setdiff1d(alone, cluster[split])
+            units = np.flatnonzero(seen)
+            members = group_rows(self.stratum[units], strata)
+            for unit in alone if strata > 1 else ():
+                pool = np.append(units[members[next_strata(self.stratum[unit], strata)]], unit)
+                values = weighted[time, pool] / weight[pool] * weight[unit]
+                deviations = (values - values.mean()) / np.sqrt(len(pool) - 1)
+                cells.append((np.full(len(pool), time), unit * count + pool, deviations))
+        if not cells:
+            return np.diag(within_psus)
+        times, pairs, deviations = map(np.concatenate, zip(*cells))
+        pairs, column = np.unique(pairs, return_inverse=True)
+        matrix = np.zeros((len(scores), len(pairs)))
+        matrix[times, column] = deviations
+        return matrix @ matrix.T + np.diag(within_psus)
 
     def _same_sites(self) -> list[Ints] | None:
         """If all times observed the same sites with the same weights: how to line their rows up."""
@@ -143,6 +185,41 @@ def skipped_times(network: Network, used: Ints) -> list[str]:
     skipped = np.delete(network.times, used)
     warning = f"Left out, because there are no data yet: time {listing(map(describe, skipped))}."
     return [warning] if len(skipped) else []
+
+
+def left_open(network: Network, has_value: Bools, used: Ints) -> list[str]:
+    """A warning of sites that were outside, and have no entry at a later time with data."""
+    was_outside, concerned = np.zeros(network.site.max() + 1, dtype=bool), []
+    for place, rows in enumerate(network.rows):
+        site, status, main = (
+            network.site[rows],
+            _status(network, place),
+            network.designs[place].main,
+        )
+        is_open = (status == Status.OPEN) & ~has_value[rows]
+        if place in used and (count := (is_open & main & was_outside[site]).sum()):
+            concerned.append(f"{counted(count, 'site')} at time {describe(network.times[place])}")
+        told = ~is_open & (status != Status.MISSED)
+        was_outside[site[told]] = status[told] == Status.OUTSIDE
+    warning = (
+        f"Outside the target earlier, and now without a value or status: {listing(concerned)}. "
+        "Observed sites stand for them, which inflates the total and shows a change that is none. "
+        "Give them the status 'outside' at every time at which they still are."
+    )
+    return [warning] if concerned else []
+
+
+def measured_outside(network: Network, has_value: Bools, used: Ints) -> list[str]:
+    """A warning of values that are lost because one status serves the fields of all times."""
+    rows = np.concatenate([network.rows[j][_status(network, j) == Status.OUTSIDE] for j in used])
+    site, measured = network.site[rows], has_value[rows]
+    count = len(np.intersect1d(site[measured], site[~measured]))
+    warning = (
+        f"Marked as outside, but with a value at some times only: {counted(count, 'site')}. Those "
+        "values are not used. If a site left or joined the target, use a row for each visit, each "
+        "with its own status."
+    )
+    return [warning] if count else []
 
 
 def _status(network: Network, place: int) -> Ints:

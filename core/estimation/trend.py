@@ -12,13 +12,13 @@ import numpy as np
 from ..arrays import Bools, Floats, Values
 from ..design import Network
 from ..errors import QuadratError, listing
-from ..times import describe
+from ..times import HALF_A_DAY, describe
 from ..values import to_numbers
 from .cautions import NOISE
 from .options import Options
 from .panel_means import Panels, Unfit
 from .result import Estimate, Summary
-from .rounds import Levels, Rounds, skipped_times
+from .rounds import Levels, Rounds, left_open, measured_outside, skipped_times
 from .trend_model import TrendModel
 
 
@@ -65,8 +65,10 @@ def trend(
         raise QuadratError(f"The sample has {len(network)} visits, the values {len(numbers)}.")
     if quantity not in ("mean", "total"):
         raise QuadratError(f"The quantity is 'mean' or 'total', not '{quantity}'.")
+    step, forecast = (_as_sampled(time, network.times) for time in (step, forecast))
     form = TrendModel(model, levelling_off, step, covariates or {}, forecast)
-    rounds = Rounds(network, ~np.isnan(numbers), quantity == "total", settings)
+    has_value = ~np.isnan(numbers)
+    rounds = Rounds(network, has_value, quantity == "total", settings)
     if len(rounds.times) < 2:
         raise QuadratError(
             f"there are data for one time only ({describe(rounds.times[0])}), and change needs "
@@ -76,7 +78,13 @@ def trend(
         float(time): analysis.summary(lambda _, rows=rows: numbers[rows], [None], None)  # type: ignore[misc]
         for time, analysis, rows in zip(rounds.times, rounds.analyses, rounds.visits)
     }
-    warnings = [*network.warnings, *skipped_times(network, rounds.used), *_by_warning(by_time)]
+    warnings = [
+        *network.warnings,
+        *skipped_times(network, rounds.used),
+        *left_open(network, has_value, rounds.used),
+        *measured_outside(network, has_value, rounds.used),
+        *_by_warning(by_time),
+    ]
     each = [replace(summary.find(quantity), time=time) for time, summary in by_time.items()]
 
     estimates, scores = rounds.scores(numbers)
@@ -138,10 +146,25 @@ def weighted_sum(levels: Levels, weights: Floats, covariance: Floats) -> tuple[f
     """The estimate and its standard error."""
     used = np.flatnonzero(weights)
     weights, covariance = weights[used], covariance[np.ix_(used, used)]
-    variance, scale = weights @ covariance @ weights, np.abs(weights) @ np.abs(levels.values[used])
+    variance = float(weights @ covariance @ weights)
+    scale = np.abs(weights) @ np.abs(levels.values[used])
     rounding = max((NOISE * scale) ** 2, NOISE * float(weights**2 @ covariance.diagonal()))
-    return float(weights @ levels.values[used]), 0.0 if variance <= rounding else math.sqrt(
-        variance
+    # No correlation allows more than this. Near a census, leaving out 1 - f gives far more.
+    most = float(np.abs(weights) @ np.sqrt(levels.covariance.diagonal()[used])) ** 2
+    variance = most if variance > 2 * most else variance
+    se = 0.0 if variance <= rounding else math.sqrt(variance)
+    return float(weights @ levels.values[used]), se
+
+
+def _as_sampled(time: float | None, times: Floats) -> float | None:
+    """The sample's own time, if it is this one apart from rounding in a file."""
+    if time is None:
+        return None
+    nearest = float(times[np.abs(times - time).argmin()])
+    return (
+        nearest
+        if abs(nearest - time) < min(HALF_A_DAY, np.diff(times).min(initial=1) / 100)
+        else time
     )
 
 

@@ -19,6 +19,7 @@ from .result import Estimate
 from .rounds import Levels, Rounds
 
 _FEW_TIMES, _FEW_FOR_CORRELATION = 6, 20
+_DF_PER_TIME = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,13 @@ class TrendModel:
             return record(name, float(terms @ model.coefficients), se, **more)
 
         unit, warnings = np.eye(len(model.weights)), self._warnings(times, model)
+        if rounds.df < _DF_PER_TIME * (visits := rounds.seen.sum(axis=0).max()) and visits > 1:
+            warnings.append(
+                f"The sample has {counted(rounds.df, 'degree')} of freedom per time, few for the "
+                f"covariances of {visits} visits. The hybrid model takes those as known, so its "
+                "intervals are too narrow, most of all for levels, and the process variance too "
+                "large."
+            )
         if self.levelling_off:
             se = combination("", unit[2] / model.coefficients[1]).se
             found = [

@@ -131,7 +131,8 @@ def assign_panels(
     ordered = distinct_times(times)[0]
     plan = Pattern(pattern, len(ordered), period, permanent)
     first, count = design.primary_row, len(design.strata.labels)
-    by_chance = np.flatnonzero(design.main[first] & ~design.certain[first])
+    certain = design.certain | _too_small_to_split(design, plan)[design.stratum]
+    by_chance = np.flatnonzero(design.main[first] & ~certain[first])
     members = group_rows(design.stratum[first][by_chance], count)
     sizes = plan.panel_sizes(np.array([len(units) for units in members]))
     warnings = _checked(design, plan, sizes)
@@ -160,6 +161,17 @@ def assign_panels(
     split = not visits[panel].all()
     network = schedule(design, ordered, when, site, panel, split=split)
     return replace(network, warnings=(*warnings, *network.warnings))
+
+
+def _too_small_to_split(design: Design, plan: Pattern) -> Bools:
+    """The strata that were drawn whole, beside others that were not, and have too few units."""
+    whole = (design.strata.drawn >= design.first_stage_size) & (not design.kind.with_replacement)
+    if whole.all():
+        return ~whole
+    whole[whole] = [
+        (plan.panel_sizes(np.array([n])) @ plan.visits).min() < 2 for n in design.present[whole]
+    ]
+    return whole
 
 
 def _checked(design: Design, plan: Pattern, sizes: Ints) -> list[str]:

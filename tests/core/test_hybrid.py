@@ -159,3 +159,25 @@ def test_what_the_model_cannot_do_is_refused(means, options, message):
 
 def test_few_times_get_a_warning():
     assert "5 times say little" in census(NOISE[:5], times=UNEVEN[:5]).warnings[0]
+
+
+def test_a_step_on_a_sampled_date_survives_rounded_times():
+    times = 2020 + np.arange(6) + 100 / 365
+    network = Network.repeated(declare(2, 2), np.floor(times * 1e5) / 1e5)
+    means = np.array([1.0, 2, 1, 7, 8, 9])
+    summary = trend(network, np.repeat(means, 2), model="hybrid", step=times[3]).summary
+    assert summary.find("step").estimate == pytest.approx(means[3:].mean() - means[:3].mean())
+
+
+@pytest.mark.parametrize("constant", [0, 0.1, 0.3, 0.7, 12.3])
+def test_constant_means_have_no_rate_of_levelling_off(constant):
+    network = Network.repeated(declare(12), range(2000, 2007))
+    with pytest.raises(QuadratError, match="no curvature"):
+        trend(network, np.full(84, constant), model="hybrid", levelling_off=True)
+
+
+@pytest.mark.parametrize(("sites", "warned"), [(10, True), (40, False)])
+def test_few_sites_for_many_visits_get_a_warning(sites, warned):
+    values = np.random.default_rng(1).normal(size=12 * sites)
+    summary = trend(Network.repeated(declare(sites), range(12)), values, model="hybrid").summary
+    assert any("covariances of 12 visits" in warning for warning in summary.warnings) == warned

@@ -207,3 +207,12 @@ def test_a_declared_time_must_reach_every_stratum():
     sites = declare(list("aabb"), {"a": 9, "b": 9})
     with pytest.raises(QuadratError, match="At time 2 there is no visit to stratum 'b'"):
         declare_network(sites, [1, 2, 3, 4, 1, 2], [1, 1, 1, 1, 2, 2])
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_a_small_stratum_that_was_drawn_whole_is_visited_every_time(pattern):
+    design = declare(["lake"] + ["land"] * 24, {"lake": 1, "land": 600})
+    network = sampling.assign_panels(design, range(3), pattern, rng=np.random.default_rng(1))
+    assert network.when[network.site == 0].tolist() == [0, 1, 2]
+    for part in network.designs:
+        assert np.bincount(part.stratum, part.weight) == pytest.approx([1, 600])

@@ -10,7 +10,7 @@ from series import drifting, from_reference, monitor, sinop, slope
 from simulation import assert_centred, assert_exactly_unbiased, coverage
 
 from quadrat.core import QuadratError, estimation, labels, sampling
-from quadrat.core.design import Network, Status, declare, declare_network
+from quadrat.core.design import Network, Status, declare, declare_network, declare_two_stage
 from quadrat.core.estimation import trend
 from quadrat.core.estimation.options import Options
 from quadrat.core.estimation.rounds import Rounds
@@ -231,3 +231,92 @@ def test_the_trend_follows_units_and_added_lines(pattern, model, shift, scale, a
 def test_one_time_is_refused():
     with pytest.raises(QuadratError, match=r"one time only \(2020\)"):
         trend(Network.repeated(declare(2), [2020, 2021]), [1, 2, None, None])
+
+
+@pytest.mark.parametrize("kept", [18, 10])
+def test_a_census_with_a_gap_has_the_error_of_the_time_with_the_gap(kept):
+    before = drifting(1, 20)[0]
+    values = np.append(before, np.where(np.arange(20) < kept, before + 1, np.nan))
+    summary = trend(Network.repeated(declare(20, 20), [0, 1]), values, gls=True).summary
+    variance = (1 - kept / 20) * before[:kept].var(ddof=1) / kept
+    assert summary.find("mean", time=0).interval() == pytest.approx((before.mean(),) * 2)
+    assert summary.find("change").se ** 2 == pytest.approx(variance, rel=0.35)
+
+
+def test_one_gap_in_a_large_census_adds_no_more_than_its_own_error():
+    values = drifting(2, 300)
+    values[1, 0] = np.nan
+    change = trend(Network.repeated(declare(300, 300), [0, 1]), values.ravel()).summary.find(
+        "change"
+    )
+    assert change.se**2 == pytest.approx(values[1, 1:].var(ddof=1) / 299 / 300)
+
+
+def test_gls_leaves_a_census_alone():
+    values = drifting(2, 80)
+    values[1, :40] = np.nan
+    summary = trend(Network.repeated(declare(80, 80), [0, 1]), values.ravel(), gls=True).summary
+    assert summary.find("mean", time=0).interval() == pytest.approx((values[0].mean(),) * 2)
+
+
+def test_a_stratum_with_another_single_site_each_time_adds_to_the_error_of_change():
+    level = drifting(1, 42)[0]
+    values = np.array([level, level + 1])
+    values[0, 0] = values[1, 1] = np.nan
+    design = declare(["a"] * 2 + ["b"] * 40, {"a": 4, "b": 80})
+    change = trend(Network.repeated(design, [0, 1]), values.ravel(), quantity="total").summary
+    pooled = np.nanvar(values, axis=1, ddof=1)
+    assert change.find("change").se ** 2 == pytest.approx(4**2 * pooled.sum())
+
+
+def test_a_single_permanent_site_keeps_its_correlation_when_another_is_missed():
+    level = drifting(1, 21)[0]
+    values = np.array([level, level + 1])
+    values[1, -1] = np.nan
+    design = declare(["a"] + ["b"] * 10 + ["c"] * 10, {"a": 1000, "b": 1000, "c": 1000})
+    alone = trend(Network.repeated(design, [0, 1]), values.ravel(), quantity="total")
+    last = trend(
+        Network.repeated(declare(10, 1000), [0, 1]), values[:, 11:].ravel(), quantity="total"
+    )
+    assert alone.summary.find("change").se == pytest.approx(last.summary.find("change").se)
+
+
+def test_a_psu_that_is_its_whole_stratum_adds_to_the_error_of_change():
+    strata, psu = ["a"] * 4 + ["b"] * 20, [0] * 4 + np.repeat(range(1, 11), 2).tolist()
+    sites = declare_two_stage(strata, psu, [8] * 4 + [2] * 20, {"a": 1, "b": 20})
+    level = drifting(1, 24)[0]
+    values = np.array([level, level])
+    values[0, :2] = values[1, 2:4] = np.nan
+    summary = trend(Network.repeated(sites, [0, 1]), values.ravel(), quantity="total").summary
+    within = 8**2 * (1 - 2 / 8) * (level[:2].var(ddof=1) + level[2:4].var(ddof=1)) / 2
+    assert summary.find("change").se ** 2 == pytest.approx(within)
+
+
+def test_gls_on_skewed_values_falls_back_rather_than_lose_its_coverage():
+    rng = np.random.default_rng(3)
+    population = np.exp(rng.normal(size=20_000) + 0.4 * rng.normal(size=(4, 20_000)))
+    found = []
+    for _ in range(100):
+        network, values = monitor(population, "rotating panel", 100, rng)
+        summary = trend(network, values, gls=True).summary
+        found.append(summary.find("spacetime_mean"))
+    assert "too skewed for panels" in summary.warnings[-1]
+    assert_centred([estimate.estimate for estimate in found], population.mean())
+    assert coverage(found, population.mean()) > 0.87
+
+
+@pytest.mark.parametrize(("later", "warned"), [(Status.OPEN, True), (Status.OUTSIDE, False)])
+def test_a_site_that_was_outside_and_is_left_open_is_pointed_out(later, warned):
+    status = np.array([1, 1, 1, Status.OUTSIDE, 1, 1, 1, later, 0, 0, 0, 0])
+    network = declare_network(
+        declare(4, 40), [*range(4)] * 3, np.repeat(range(3), 4), status=status
+    )
+    warnings = trend(network, [1, 2, 3, None] * 2 + [None] * 4).summary.warnings
+    assert any("status: 1 site at time 1." in warning for warning in warnings) == warned
+
+
+@pytest.mark.parametrize(("first", "warned"), [(5, True), (None, False)])
+def test_a_value_that_a_later_status_overrules_is_pointed_out(first, warned):
+    design = replace(declare(4, 40), status=np.array([1, 1, 1, Status.OUTSIDE]))
+    summary = trend(Network.repeated(design, [0, 1]), [1, 2, 3, first, 1, 2, 4, None]).summary
+    assert any("at some times only: 1 site" in warning for warning in summary.warnings) == warned
