@@ -39,7 +39,8 @@ def populations() -> Iterator[Population]:
     # Voorst has no covariate. This one is a map that explains half of the variance.
     mapped = z * np.random.default_rng(1).lognormal(0, 0.45, len(z))
     yield Population("Voorst", _frame(z, mapped, x, y, labels.group(soil)))
-    yield Population("Kandahar", _frame(*_columns("kandahar.csv", "poppy", "agri", "s1", "s2")))
+    poppy, farmland, x, y = _columns("kandahar.csv", "poppy", "agri", "s1", "s2")
+    yield Population("Kandahar", _frame(poppy, farmland, x, y))
     *ndvi, x, y = _raster("sinop_ndvi.tif")
     yield Population("Sinop", _frame(ndvi[1], ndvi[0], x, y), np.array(ndvi[:6]))
     height, _, spread, x, y = _raster("ontario_lidar.tif")

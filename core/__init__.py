@@ -11,7 +11,8 @@ The public interface is what this package and its groups list in ``__all__``.
 22.0
 """
 
-from . import design, estimation, frames, planning, sampling, strata, tables
+from . import design, estimation, frames, planning, sampling, strata
+from . import tables as tables
 from .errors import Cancelled, QuadratError
 
 __all__ = [
@@ -23,5 +24,4 @@ __all__ = [
     "planning",
     "sampling",
     "strata",
-    "tables",
 ]

@@ -17,6 +17,8 @@ _NEAR_SPACINGS = 4
 
 @dataclass(frozen=True)
 class Variogram:
+    """`shape` is "exponential" or "spherical", `sill` the partial sill, `range` in metres."""
+
     shape: str
     nugget: float
     sill: float

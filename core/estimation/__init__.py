@@ -1,12 +1,14 @@
 """Means, totals and proportions with their standard errors, under any design."""
 
-from .accuracy import Accuracy, map_accuracy, refuse_continuous
+from .accuracy import Accuracy, map_accuracy
+from .accuracy import refuse_continuous as refuse_continuous
 from .grid import GridSummary, grid_variances
 from .result import Estimate, Summary
 from .summary import class_shares, mean, summarise, total
 from .trend import Trend, trend
 from .validation import map_difference, map_quality
 
+# The other names above are for the algorithms, and may change.
 __all__ = [
     "Accuracy",
     "Estimate",
@@ -19,7 +21,6 @@ __all__ = [
     "map_difference",
     "map_quality",
     "mean",
-    "refuse_continuous",
     "summarise",
     "total",
     "trend",

@@ -1,20 +1,18 @@
 """Sampling frames: a study area cut into units of known true area."""
 
-from ..geometry.pixels import Band
-from .cover import RasterCover, polygon_cover, raster_cover
+from ..geometry.pixels import Band as Band
+from .cover import RasterCover as RasterCover
+from .cover import polygon_cover
+from .cover import raster_cover as raster_cover
 from .grid import Cells, Grid, Layout, choose_crs
-from .nested import Subunits
-from .two_stage import TwoStageFrame
+from .nested import Subunits as Subunits
+from .two_stage import TwoStageFrame as TwoStageFrame
 
+# The other names above are for the algorithms, and may change.
 __all__ = [
-    "Band",
     "Cells",
     "Grid",
     "Layout",
-    "RasterCover",
-    "Subunits",
-    "TwoStageFrame",
     "choose_crs",
     "polygon_cover",
-    "raster_cover",
 ]

@@ -48,6 +48,11 @@ class KnownFrame:
     """The distance between columns and between rows, which decides a grid's neighbours."""
     auxiliary_name: str = "x"
 
+    def __post_init__(self) -> None:
+        # Scripts give each unit's label.
+        object.__setattr__(self, "strata", {k: labels.group(v) for k, v in self.strata.items()})
+        object.__setattr__(self, "psu", None if self.psu is None else labels.group(self.psu))
+
 
 @dataclass(frozen=True, eq=False)
 class Drawn:

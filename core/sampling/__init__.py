@@ -1,6 +1,7 @@
 """Probability samples, each with its design."""
 
-from . import pixels, tally
+from . import pixels as pixels
+from . import tally as tally
 from .area import PointSample, Zones
 from .balanced import balanced
 from .panels import assign_panels
@@ -11,6 +12,7 @@ from .two_stage import TwoStageSample, two_stage
 from .unequal import inverse_root_cost, proportional_to_size
 from .within import random_point_in_units
 
+# The other names above are for the algorithms, and may change.
 __all__ = [
     "PointSample",
     "Sample",
@@ -19,12 +21,10 @@ __all__ = [
     "assign_panels",
     "balanced",
     "inverse_root_cost",
-    "pixels",
     "proportional_to_size",
     "random_point_in_units",
     "simple",
     "systematic_grid",
     "systematic_list",
-    "tally",
     "two_stage",
 ]

@@ -1,25 +1,20 @@
 """Strata cut from the positions of frame units or a known variable, and access costs to cut by."""
 
-from .access import AccessCosts, access_costs
-from .barriers import Barriers
+from .access import AccessCosts as AccessCosts
+from .access import access_costs as access_costs
+from .barriers import Barriers as Barriers
 from .compact import CompactStrata, compact_strata
-from .cost_grid import CostGrid
-from .roads import Roads
+from .cost_grid import CostGrid as CostGrid
+from .roads import Roads as Roads
 from .stratify import Stratification, stratify
-from .surfaces import elevation_on, friction_on
-from .terrain import Terrain
+from .surfaces import elevation_on as elevation_on
+from .surfaces import friction_on as friction_on
+from .terrain import Terrain as Terrain
 
+# The other names above are for the algorithms, and may change.
 __all__ = [
-    "AccessCosts",
-    "Barriers",
     "CompactStrata",
-    "CostGrid",
-    "Roads",
     "Stratification",
-    "Terrain",
-    "access_costs",
     "compact_strata",
-    "elevation_on",
-    "friction_on",
     "stratify",
 ]

@@ -22,7 +22,7 @@ atexit.register(shutil.rmtree, _COPIES, ignore_errors=True)
 @functools.cache
 def path(name):
     """A copy: GDAL and SQLite write beside and into files that they only seem to read."""
-    for group in ("data", "reference"):
+    for group in ("data", "reference", "."):
         if (FOLDER / group / name).exists():
             return str(shutil.copyfile(FOLDER / group / name, _COPIES / name))
     if os.environ.get("QUADRAT_REQUIRE_TEST_DATA"):

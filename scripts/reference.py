@@ -1,0 +1,218 @@
+"""The reference pages and the stored public interface, read from the code."""
+
+from __future__ import annotations
+
+import dataclasses
+import enum
+import inspect
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+
+from quadrat import core
+from quadrat.algorithms import compat
+from quadrat.algorithms.base import GROUPS
+from quadrat.algorithms.provider import ALGORITHMS
+
+ROOT = Path(__file__).resolve().parents[1]
+INTERFACE = ROOT / "tests" / "interface.json"
+
+_TABLE_OPTIONS = ("SHEET", "ENCODING", "DECIMAL", "DATE_ORDER")
+_TYPES = {"source": "layer", "sink": "output layer", "string": "text", "boolean": "yes or no"}
+_TYPES |= dict.fromkeys(("fileDestination", "rasterDestination"), "output file")
+_TYPES |= {"folderDestination": "output folder", "enum": "choice"}
+# What scripts may use of these classes. Of the others, it is every member.
+_MEMBERS = {
+    "Design": "kind measure stratum weight status reserve size",
+    "Network": "times designs when site panel warnings rows repeated",
+    "Estimate": "statistic estimate se df n deff method domain category time warnings "
+    "cv_pct interval",
+    "Summary": "estimates warnings find",
+    "GridSummary": "summary recommended variogram",
+    "Trend": "summary line panels",
+    "Cells": "unit_id row col area_m2 geometry",
+    "KnownFrame": "values strata auxiliary cost psu position row col",
+    "Population": "labels size sd mean cost countable of_frame",
+    "SizePlan": "sizes size se relative_error cost warnings",
+    "TwoStagePlan": "ssus_per_psu between within psus warnings",
+}
+_CONSTRUCTED = ("Variogram", "Grid", "Layout", "KnownFrame", "Population", "Zones")
+
+
+def algorithms() -> Iterator[Any]:
+    for kind in ALGORITHMS:
+        algorithm = kind()
+        algorithm.initAlgorithm()
+        yield algorithm
+
+
+def _default(parameter: Any) -> Any:
+    return None if compat.is_null(parameter.defaultValue()) else parameter.defaultValue()
+
+
+def _figures(algorithm: Any) -> list[Any]:
+    outputs = algorithm.outputDefinitions()
+    return [output for output in outputs if not algorithm.parameterDefinition(output.name())]
+
+
+def _parameter_row(parameter: Any) -> str:
+    kind, meaning = _TYPES.get(parameter.type(), parameter.type()), parameter.description()
+    if parameter.type() == "enum":
+        options = (f"**{place}** {option}" for place, option in enumerate(parameter.options()))
+        meaning += f": {'; '.join(options)}"
+    if getattr(parameter, "allowMultiple", bool)():
+        kind += "s"
+    default = _default(parameter)
+    if default is None:
+        default = "optional" if parameter.flags() & compat.OPTIONAL else "required"
+    meaning += f". {parameter.help()}" * bool(parameter.help())
+    return f"| `{parameter.name()}` | {kind} | {default} | {meaning} |"
+
+
+def algorithms_page() -> str:
+    lines = [
+        "# Algorithms",
+        "",
+        "Written by `scripts/reference` from the algorithms. Scripts give choices by number.",
+        "Those that take a table also have the",
+        f"[options for files](field-data.md#options): `{'`, `'.join(_TABLE_OPTIONS)}`.",
+    ]
+    for group, title in GROUPS.items():
+        lines += ["", f"## {title.partition(' ')[2]}"]
+        for algorithm in (a for a in algorithms() if a.groupId() == group):
+            lines += ["", f"### {algorithm.displayName()} (`quadrat:{algorithm.name()}`)"]
+            lines += [line for paragraph in algorithm.HELP for line in ("", paragraph)]
+            lines += ["", "| Parameter | Type | Default | Meaning |", "|---|---|---|---|"]
+            parameters = algorithm.parameterDefinitions()
+            lines += [_parameter_row(p) for p in parameters if p.name() not in _TABLE_OPTIONS]
+            if figures := _figures(algorithm):
+                lines += ["", "| Also returns | Meaning |", "|---|---|"]
+                lines += [f"| `{output.name()}` | {output.description()} |" for output in figures]
+    return "\n".join(lines) + "\n"
+
+
+def _public() -> Iterator[tuple[str, str, Any]]:
+    for group in core.__all__:
+        if inspect.ismodule(module := getattr(core, group)):
+            yield from ((group, name, getattr(module, name)) for name in module.__all__)
+
+
+def _members(kind: type) -> list[str]:
+    if kind.__name__ in _MEMBERS:
+        return _MEMBERS[kind.__name__].split()
+    if issubclass(kind, enum.Enum):
+        return list(kind.__members__)
+    stated = (
+        [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    )
+    return [name for name in dict.fromkeys([*stated, *vars(kind)]) if not name.startswith("_")]
+
+
+def _arguments(function: Any) -> list[inspect.Parameter]:
+    """Without `name_row`, which serves the algorithms' messages."""
+    found = inspect.signature(function).parameters.values()
+    return [p.replace(annotation=p.empty) for p in found if p.name not in ("self", "name_row")]
+
+
+def _argument_text(argument: inspect.Parameter) -> str:
+    if callable(argument.default) and argument.default is not argument.empty:
+        return f"{argument.name}=..."
+    if isinstance(argument.default, enum.Enum):
+        return f"{argument.name}={type(argument.default).__name__}.{argument.default.name}"
+    return str(argument).replace("<factory>", "...")
+
+
+def _signature(name: str, function: Any) -> str:
+    arguments = _arguments(function)
+    texts = list(map(_argument_text, arguments))
+    if named := [place for place, a in enumerate(arguments) if a.kind is a.KEYWORD_ONLY]:
+        texts.insert(named[0], "*")
+    return f"{name}({', '.join(texts)})"
+
+
+def _callables(name: str, thing: Any) -> Iterator[tuple[str, Any]]:
+    if not inspect.isclass(thing) or name in _CONSTRUCTED:
+        yield name, thing
+    for member in _members(thing) if inspect.isclass(thing) else []:
+        if inspect.isroutine(method := getattr(thing, member, None)) and callable(method):
+            yield f"{name}.{member}", method
+
+
+def _about(thing: Any) -> str:
+    text = inspect.cleandoc(thing.__doc__ or "").partition(">>>")[0]
+    return "" if text.startswith(f"{thing.__name__}(") else " ".join(text.split())
+
+
+def core_page() -> str:
+    lines = [
+        "# The core's API",
+        "",
+        "Written by `scripts/reference` from the code. What this page lists stays as it is;",
+        "anything else in `quadrat.core` may change. See also [Scripting](scripting.md#the-core).",
+    ]
+    current = ""
+    for group, name, thing in _public():
+        if group != current:
+            current = group
+            lines += ["", f"## `quadrat.core.{group}`", "", "| Name | Meaning |", "|---|---|"]
+        calls = dict(_callables(name, thing))
+        about = _about(thing)
+        members = _members(thing) if inspect.isclass(thing) else []
+        if plain := [member for member in members if f"{name}.{member}" not in calls]:
+            about = f"{about} Has `{'`, `'.join(plain)}`.".strip()
+        lines.append(
+            f"| `{_signature(name, thing) if calls.pop(name, None) else name}` | {about} |"
+        )
+        lines += [
+            f"| `{_signature(full, call)}` | {_about(call)} |" for full, call in calls.items()
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def interface() -> dict[str, Any]:
+    """Each promise by its name. Anything may be added, and nothing removed or changed."""
+    found: dict[str, Any] = {}
+    for algorithm in algorithms():
+        for parameter in algorithm.parameterDefinitions():
+            name = f"{algorithm.name()} {parameter.name()}"
+            is_optional = bool(parameter.flags() & compat.OPTIONAL)
+            found[name] = [parameter.type(), _default(parameter), "optional" * is_optional]
+            options = parameter.options() if parameter.type() == "enum" else []
+            found.update({f"{name} {place}": option for place, option in enumerate(options)})
+        for output in _figures(algorithm):
+            found[f"{algorithm.name()} returns {output.name()}"] = output.type()
+    for group, name, thing in _public():
+        found[f"{group}.{name}"] = "class" if inspect.isclass(thing) else "function"
+        for member in _members(thing) if inspect.isclass(thing) else []:
+            if hasattr(thing, member) or member in getattr(thing, "__annotations__", ()):
+                found[f"{group}.{name}.{member}"] = "member"
+        for full, function in _callables(name, thing):
+            for place, argument in enumerate(_arguments(function)):
+                position = place if argument.kind is argument.POSITIONAL_OR_KEYWORD else "keyword"
+                found[f"{group}.{full} {argument.name}"] = [position, _argument_text(argument)]
+    return found
+
+
+def pages() -> dict[Path, str]:
+    docs = ROOT / "docs"
+    return {docs / "algorithms.md": algorithms_page(), docs / "core-api.md": core_page()}
+
+
+def main() -> None:
+    application = QgsApplication([], False)
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")
+    stored = json.loads(INTERFACE.read_text(encoding="utf-8")) if INTERFACE.exists() else {}
+    entries = sorted({**interface(), **stored}.items())
+    lines = (
+        f"{json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}" for name, value in entries
+    )
+    INTERFACE.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    del application
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,140 @@
+"""What scripts and saved models rely on. An entry may be added here, never removed or changed."""
+
+import importlib.util
+import json
+import re
+
+import numpy as np
+import pytest
+import rasters
+import reference
+import shapely
+from layers import layer, opened, output, run
+from qgis.core import QgsApplication
+from reference import ROOT
+from shapes import box
+
+_spec = importlib.util.spec_from_file_location("pages", ROOT / "scripts" / "reference.py")
+pages = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(pages)
+
+ESTIMATES = "variable domain time statistic estimate se cv_pct ci_low ci_high df n deff method"
+SAMPLE = "q_id q_unit q_design q_stratum q_weight q_reserve q_status q_lat q_lon"
+CELLS = "unit_id row col area_m2"
+COLUMNS = {
+    "createframe OUTPUT": CELLS,
+    "createtwostageframe OUTPUT": f"{CELLS} n_ssu",
+    "createtwostageframe OUTPUT_SSU": "unit_id psu_id area_m2",
+    "addcover OUTPUT": "cover_m2 cover_pct nodata_m2",
+    "accesscost OUTPUT": "cost_car cost_hike cost",
+    "stratify OUTPUT": "stratum",
+    "stratify OUTPUT_TABLE": "stratum lower upper units mean sd",
+    "compactstrata OUTPUT": "stratum",
+    "samplesize OUTPUT": "stratum units sd cost n",
+    "twostagesize OUTPUT": "stratum n",
+    "comparedesigns OUTPUT": "design strata allocation estimator method n bias variance rel_err "
+    "cv_pct var_ratio coverage gain_pct cost_mean cost_var cost_p95 variant",
+    "comparepanels OUTPUT": "design estimator target bias variance coverage n sites",
+    "drawsample OUTPUT": SAMPLE,
+    "drawpoints OUTPUT": SAMPLE,
+    "drawfromraster OUTPUT": f"{SAMPLE} map_class",
+    "drawfromraster OUTPUT_TABLE": "stratum name pixels area_m2 area_ha n",
+    "drawtwostage OUTPUT": f"{SAMPLE} q_psu",
+    "drawtwostage OUTPUT_PSU": f"{SAMPLE} q_psu",
+    "assignpanels OUTPUT": f"{SAMPLE} q_site q_panel q_time",
+    "declaredesign OUTPUT": SAMPLE,
+    "joinfielddata OUTPUT": SAMPLE,
+    "estimate OUTPUT": ESTIMATES,
+    "gridvariance OUTPUT": ESTIMATES,
+    "validatemap OUTPUT": ESTIMATES,
+    "assessaccuracy OUTPUT": ESTIMATES,
+    "assessaccuracy OUTPUT_MATRIX": "map reference count proportion",
+    "estimatetrend OUTPUT": ESTIMATES,
+}
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"quadrat:{name}")
+
+
+def test_nothing_in_the_stored_interface_is_removed_or_changed():
+    stored, now = json.loads(pages.INTERFACE.read_text(encoding="utf-8")), pages.interface()
+    assert {name: now.get(name) for name in stored} == stored
+    assert sorted(now.keys() - stored.keys()) == [], "Run scripts/reference to store what is new."
+
+
+def test_the_reference_pages_are_current():
+    for path, text in pages.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "Run scripts/reference."
+
+
+def test_every_output_has_its_columns(tmp_path):
+    area = layer([box(0, 0, 1200, 1200)])
+    frame = output("createframe", INPUT=area, CELL_SIZE=100)
+    stages = {"INPUT": output("createtwostageframe", INPUT=area, PSU_SIZE=300, SSU_SIZE=100)}
+    stages |= {"SIZE": 6, "SSU_SIZE": 100, "SEED": 1}
+    grid = {"INPUT": output("drawsample", INPUT=frame, METHOD=2, SIZE=36, SEED=1)}
+    road = layer([shapely.LineString(box(0, 0, 1200, 1200).exterior.coords[:2])])
+    raster = rasters.tiff(
+        tmp_path / "map.tif", np.eye(3, dtype="u1"), rasters.north_up(5e5, 5e6, 10)
+    )
+    parameters = {
+        "createframe": {"INPUT": area},
+        "createtwostageframe": {"INPUT": area},
+        "addcover": {"COVER": area},
+        "accesscost": {"ROADS": road, "RESOLUTION": 50},
+        "stratify": {"FIELD": "row"},
+        "compactstrata": {"STRATA": 2},
+        "samplesize": {"SIZE": 9},
+        "twostagesize": {"INPUT": output("drawtwostage", **stages), "FIELD": "unit_id"},
+        "comparedesigns": {"FIELD": "row", "DESIGNS": [0], "REPEATS": 20},
+        "comparepanels": {"FIELDS": ["row", "col"], "REPEATS": 20},
+        "drawsample": {"SIZE": 4},
+        "drawpoints": {"SIZE": 4},
+        "drawfromraster": {"INPUT": raster, "SIZE": 4},
+        "drawtwostage": stages,
+        "assignpanels": {**grid, "TIMES": "1,2"},
+        "declaredesign": {},
+        "joinfielddata": {**grid, "DATA": layer(q_id=[1], y=[2.0])},
+        "estimate": {**grid, "FIELDS": ["row"]},
+        "gridvariance": {**grid, "FIELDS": ["row"]},
+        "validatemap": {**grid, "OBSERVED_FIELD": "row", "PREDICTED_FIELD": "col"},
+        "assessaccuracy": {**grid, "REFERENCE_FIELD": "row", "MAP_FIELD": "col"},
+        "estimatetrend": {**grid, "FIELDS": ["row", "col"]},
+    }
+    assert {*parameters, "exampledata"} == {kind.ID for kind in pages.ALGORITHMS}
+    for name, values in parameters.items():
+        sinks = [p.name() for p in algorithm(name).parameterDefinitions() if p.type() == "sink"]
+        results = run(name, **{"INPUT": frame, **values, **dict.fromkeys(sinks, "memory:")})
+        for sink in sinks:
+            found = opened(results[sink]).fields().names()
+            assert set(COLUMNS[f"{name} {sink}"].split()) <= set(found), (name, sink, found)
+
+
+def test_everything_in_the_toolbox_specification_exists():
+    with open(reference.path("TOOLBOX.md"), encoding="utf-8") as file:
+        specified = re.findall(r"^\| `([a-z]+)` \| (.+) \|$", file.read(), re.M)
+    assert len(specified) == len(pages.ALGORITHMS)
+    for name, row in specified:
+        found = algorithm(name)
+        names = {p.name() for p in (*found.parameterDefinitions(), *found.outputDefinitions())}
+        wanted = set(re.findall(r"`\[?([A-Z][A-Z_]+)", row))
+        if name.startswith("draw"):
+            wanted |= {"SIZE", "ALLOCATION", "PLAN", "RESERVES", "SAMPLE_SIZE", "SEED", "SEED_USED"}
+        if found.groupId() in ("planning", "estimation") and name != "joinfielddata":
+            wanted |= {"CONFIDENCE", "OUTPUT_HTML"}
+            wanted |= {"AREA_UNIT", "LONELY"} if found.groupId() == "estimation" else set()
+        assert wanted - names == set(), name
+        for parameter, options in re.findall(r"`([A-Z_]+) \{(.+?)\}", row):
+            assert len(found.parameterDefinition(parameter).options()) >= len(options.split(", "))
+        for parameter, default in re.findall(r"`([A-Z_]+) = (\w+)`", row):
+            assert str(found.parameterDefinition(parameter).defaultValue()).lower() == default
+
+
+@pytest.mark.parametrize("kind", pages.ALGORITHMS, ids=lambda kind: kind.ID)
+def test_a_dialog_starts_short_and_explains_itself(kind):
+    found = algorithm(kind.ID)
+    inputs = [p for p in found.parameterDefinitions() if not p.isDestination()]
+    assert sum(not p.flags() & pages.compat.ADVANCED for p in inputs) <= 13
+    assert len(found.tags()) >= 4
+    assert re.search("Next, |You get ", found.shortHelpString())

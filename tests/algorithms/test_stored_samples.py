@@ -1,0 +1,74 @@
+"""Samples in each released column format. These files and their estimates never change."""
+
+import csv
+import re
+import shutil
+import subprocess
+from fnmatch import fnmatch
+
+import pytest
+from layers import output, rows
+from reference import ROOT
+
+from quadrat.core.design import Kind, Measure
+from quadrat.core.design.stored import FORMAT_VERSION
+
+STORED = ROOT / "tests" / "stored"
+FILES = sorted(STORED.glob("v*/*.csv"))
+R_PAGE = (ROOT / "docs" / "r-survey.md").read_text(encoding="utf-8")
+
+
+def read(file):
+    return list(csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines()))
+
+
+def tag(file):
+    return read(file)[0]["q_design"].rpartition("-")[0]
+
+
+def r_call(file):
+    for tags, call in re.findall(r"^\| (`.+`) \| `(svydesign.+)` \|$", R_PAGE, re.M):
+        if any(fnmatch(tag(file), pattern) for pattern in re.findall("`(.+?)`", tags)):
+            return call
+    return None
+
+
+def test_the_current_format_has_a_sample_of_every_design():
+    tags = [tag(file).split("-") for file in STORED.glob(f"v{FORMAT_VERSION}/*.csv")]
+    kinds, measures = map(set, zip(*tags))
+    assert (kinds, measures) == ({kind.value for kind in Kind}, {m.value for m in Measure})
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name} {file.stem}")
+def test_a_stored_sample_gives_its_estimates(file):
+    table = rows(output("estimate", INPUT=file, FIELDS=["y"], AREA_UNIT=1))
+    if "q_time" in read(file)[0]:
+        table += rows(output("estimatetrend", INPUT=file, FIELDS=["y"]))
+    found = {(row["time"], row["statistic"]): row for row in table}
+    expected = [
+        r for r in read(STORED / f"{file.parent.name}_estimates.csv") if r["sample"] == file.stem
+    ]
+    assert expected
+    for row in expected:
+        now = found[float(row["time"]) if row["time"] else None, row["statistic"]]
+        for column in ("estimate", "se", "df"):
+            assert now[column] == pytest.approx(float(row[column]), rel=1e-9)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R with the survey package")
+def test_the_documented_r_calls_give_the_same_totals():
+    start, _, fieldwork = re.findall(r"```r\n(.*?)```", R_PAGE, re.S)
+    script, ours = "if (!requireNamespace('survey')) quit(status = 9)\n", []
+    for file in filter(r_call, FILES):
+        script += start.replace("sample.csv", file.as_posix())
+        script += "if (!is.null(s$q_time)) s <- subset(s, q_time == 2025)\n"
+        script += fieldwork * (file.stem == "fieldwork")
+        last = rows(output("estimate", INPUT=file, FIELDS=["y"], AREA_UNIT=1, ESTIMATOR=1))[-1]
+        script += f"found <- svy{last['statistic']}(~y, {r_call(file)})\n"
+        script += "cat(sprintf('%.15g', c(coef(found), SE(found))), '')\n"
+        ours += [last["estimate"], last["se"]]
+    done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True)
+    if done.returncode == 9:
+        pytest.skip("needs R's survey package")
+    assert len(ours) >= 30
+    assert list(map(float, done.stdout.split())) == pytest.approx(ours, rel=1e-8), done.stderr
