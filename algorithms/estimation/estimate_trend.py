@@ -105,7 +105,7 @@ class EstimateTrend(Algorithm):
         setting = common.setting(job, next(r for r in rounds if r.time in first.by_time))
         for name, trend in trends.items():
             job.info(report.trend_headline(name, trend, setting))
-        common.write_report(job, lambda: report.trend_page(trends, setting))
+        common.write_report(job, lambda: report.trend_page(trends, network, setting))
         for slope in (e for e in first.summary.estimates if e.statistic == "trend"):
             return {"TREND": slope.estimate, "TREND_SE": None if math.isnan(slope.se) else slope.se}
         return {"TREND": None, "TREND_SE": None}

@@ -46,7 +46,7 @@ class ComparePanels(Algorithm):
 
     def check(self, job: io.Job) -> None:
         job.require("FIELDS", "A comparison")
-        count = len(timing.of_fields(job, job.texts("FIELDS")))
+        count = len(job.texts("FIELDS"))
         core.sampling.panels.Pattern("rotating panel", count, **assign_panels.pattern(job))
 
     def execute(self, job: io.Job) -> dict[str, Any]:

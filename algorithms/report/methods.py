@@ -79,11 +79,11 @@ def draw(setting: Setting) -> str:
 def _fieldwork(setting: Setting, summary: Summary) -> str:
     work, sentences = summary.fieldwork, []
     if used := work.reserves.sum():
-        sentences.append(f"{counted(used, 'reserve')} joined the sample, in the order drawn.")
+        sentences.append(f"The sample was extended by {counted(used, 'reserve')}.")
     if outside := work.outside.sum():
         sentences.append(
-            f"{counted(outside, 'site')} lay outside the target population, whose size was "
-            "therefore estimated."
+            f"With {counted(outside, 'site')} outside the target population, its size was itself "
+            "estimated."
         )
     if missed := work.missed.sum():
         within = "primary units and strata" if setting.design.kind.two_stage else "strata"
@@ -100,8 +100,9 @@ def analysis(setting: Setting, summary: Summary, variance: str = "") -> str:
     name = f"{'Hansen-Hurwitz' if replaced else 'Horvitz-Thompson'} estimator"
     shares = any(estimate.whole > 0 for estimate in summary.estimates)
     wilson = ", and for proportions the score method on the effective sample size (Wilson 1927)"
+    within = ", within strata" * (len(setting.design.strata.labels) > 1)
     return (
         f"{_ESTIMATORS[summary.estimator].format(name)} Standard errors were obtained by "
-        f"linearisation, from {_VARIANCES[variance or summary.estimates[0].method]}. "
-        f"{setting.level} confidence intervals use Student's t{wilson * shares}."
+        f"linearisation, from {_VARIANCES[variance or summary.estimates[0].method]}{within}. "
+        f"The {setting.level} confidence intervals use Student's t{wilson * shares}."
     )

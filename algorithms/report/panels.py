@@ -27,14 +27,14 @@ def _ranked(comparison: PanelComparison, target: str) -> list[PanelOutcome]:
 def panels_headlines(comparison: PanelComparison, confidence: float) -> list[str]:
     # Both limits allow for two standard errors of the simulation.
     least = confidence - 0.02 - 2 * (confidence * (1 - confidence) / comparison.repeats) ** 0.5
-    alike = (1 + (2 / comparison.repeats) ** 0.5) ** 2
+    alike = 1 + 4 / comparison.repeats**0.5
     sentences = []
     for target, title in _TARGETS.items():
         ranked = _ranked(comparison, target)
         best, *others = [outcome for outcome in ranked if outcome.coverage >= least] or ranked
         text = (
             f"{title}: '{_name(best)}' is the most precise, with a standard error of "
-            f"{plain(best.variance**0.5, 2)}"
+            f"{beside(best.variance**0.5, best.variance**0.5)}"
         )
         near = [
             o for o in others if o.variance <= alike * best.variance and o.design != best.design

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ...core.design import Design
 from ...core.errors import quoted
 from ...core.estimation import Summary
 from .page import Section, Table
@@ -15,17 +16,26 @@ def sample_section(setting: Setting, summaries: Mapping[str, Summary]) -> Sectio
     return Section("Sample", [*sample_map(setting), *_fieldwork_tables(setting, summaries)])
 
 
+def fieldwork_header(design: Design) -> list[str]:
+    if design.kind.two_stage:
+        return ["PSUs drawn", "Reserve PSUs used", "SSUs observed", "SSUs missed", "SSUs outside"]
+    return ["Drawn", "Reserves used", "Observed", "Missed", "Outside"]
+
+
+def fieldwork(design: Design, summary: Summary) -> tuple[tuple[int, ...], ...]:
+    """Each stratum's counts under that header."""
+    work = summary.fieldwork
+    counts = (design.strata.drawn, work.reserves, work.observed, work.missed, work.outside)
+    return tuple(zip(*(column.tolist() for column in counts)))
+
+
 def _fieldwork_tables(setting: Setting, summaries: Mapping[str, Summary]) -> list[Table]:
     """One table, or one for each group of variables that were observed at the same sites."""
-    strata, stages = setting.design.strata, setting.design.kind.two_stage
+    strata = setting.design.strata
     alike: dict[tuple[tuple[int, ...], ...], list[str]] = {}
     for variable, summary in summaries.items():
-        work = summary.fieldwork
-        counts = (strata.drawn, work.reserves, work.observed, work.missed, work.outside)
-        alike.setdefault(tuple(zip(*(c.tolist() for c in counts))), []).append(variable)
-    header = ["Stratum", f"Size ({setting.size_unit})"]
-    header += ["PSUs drawn", "Reserve PSUs used"] if stages else ["Drawn", "Reserves used"]
-    header += [f"SSUs {w}" if stages else w.capitalize() for w in ("observed", "missed", "outside")]
+        alike.setdefault(fieldwork(setting.design, summary), []).append(variable)
+    header = ["Stratum", f"Size ({setting.size_unit})", *fieldwork_header(setting.design)]
     tables = []
     for by_stratum, variables in alike.items():
         rows = [

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ...core.design import Network
 from ...core.errors import counted
 from ...core.estimation import Estimate, Trend
 from ...core.times import describe
 from . import figures, methods
 from .estimates import estimate_table, with_interval
 from .page import Figure, Page, Part, Section, Table
+from .sample import fieldwork, fieldwork_header
 from .sample_map import sample_map
 from .setting import Setting
 
@@ -57,7 +59,7 @@ def trend_headline(field: str, trend: Trend, setting: Setting) -> str:
     else:
         main = found.get("trend") or found["step"]
         low, high = main.interval(setting.confidence)
-        verdict = "a rise" if low > 0 else "a fall" if high < 0 else "no clear change"
+        verdict = "a rise" if low > 0 else "a fall" if high < 0 else f"no clear {main.statistic}"
         unit = "year" if times[0] > 1000 else "unit of time"
         kind = "hybrid trend" if main.method in _MODELS else "trend"
         kind = f"{kind} per {unit}" if main.statistic == "trend" else "step"
@@ -67,14 +69,14 @@ def trend_headline(field: str, trend: Trend, setting: Setting) -> str:
     return text
 
 
-def trend_page(trends: Mapping[str, Trend], setting: Setting) -> Page:
+def trend_page(trends: Mapping[str, Trend], network: Network, setting: Setting) -> Page:
     """`setting` is that of the first time with data."""
     sections = []
     for field, trend in trends.items():
         levels = _levels(trend)
         by_time = estimate_table([replace(e, domain=_time(e)) for e in levels], setting, "Time")
         overall = [replace(e, statistic=_title(e), domain=None) for e in trend.summary.estimates]
-        table = estimate_table(overall[len(levels) :], setting)
+        table = estimate_table([_rounded(e) for e in overall[len(levels) :]], setting)
         parts: list[Part] = [
             _course(field, trend, setting),
             Table([*table.header[:4], "df"], [[*row[:4], row[6]] for row in table.rows]),
@@ -84,7 +86,7 @@ def trend_page(trends: Mapping[str, Trend], setting: Setting) -> Page:
     first = next(iter(trends.values()))
     sections += [
         Section("Which trend?", [_DEFINITIONS]),
-        Section("Visits", [_pattern(first, setting), _fieldwork(first, setting)]),
+        Section("Visits", [_pattern(first, setting), _fieldwork(first, network, setting)]),
         Section(f"Sample at time {describe(next(iter(first.by_time)))}", sample_map(setting)),
     ]
     answers = [trend_headline(field, trend, setting) for field, trend in trends.items()]
@@ -93,6 +95,13 @@ def trend_page(trends: Mapping[str, Trend], setting: Setting) -> Page:
 
 def _time(estimate: Estimate) -> str:
     return "" if estimate.time is None else describe(estimate.time)
+
+
+def _rounded(estimate: Estimate) -> Estimate:
+    """Variances and correlations have no standard error to be rounded by."""
+    if estimate.se >= 0:
+        return estimate
+    return replace(estimate, estimate=float(f"{estimate.estimate:.3g}"))
 
 
 def _title(estimate: Estimate) -> str:
@@ -132,6 +141,7 @@ def _course(field: str, trend: Trend, setting: Setting) -> Figure:
 def _pattern(trend: Trend, setting: Setting) -> Figure:
     least = sorted((count for count, _ in trend.panels), reverse=True)[:_MOST_PANELS][-1]
     panels = [panel for panel in trend.panels if panel[0] >= least][:_MOST_PANELS]
+    panels.sort(key=lambda panel: panel[1])
     noun = "PSU" if setting.design.kind.two_stage else "site"
     with figures.canvas(0.7 + 0.22 * len(panels)) as figure:
         axes = figure.subplots()
@@ -149,15 +159,12 @@ def _pattern(trend: Trend, setting: Setting) -> Figure:
     return Figure(plot, caption)
 
 
-def _fieldwork(trend: Trend, setting: Setting) -> Table:
-    rows = []
+def _fieldwork(trend: Trend, network: Network, setting: Setting) -> Table:
+    designs, rows = dict(zip(network.times.tolist(), network.designs)), []
     for time, summary in trend.by_time.items():
-        work = summary.fieldwork
-        counts = (work.reserves, work.observed, work.missed, work.outside)
-        rows.append([describe(time), *(f"{count.sum():,}" for count in counts)])
-    reserves = "Reserve PSUs used" if setting.design.kind.two_stage else "Reserves used"
-    note = "'Estimate' gives these counts for each stratum."
-    return Table(["Time", reserves, "Observed", "Missed", "Outside"], rows, note=note)
+        for label, counts in zip(designs[time].strata.labels, fieldwork(designs[time], summary)):
+            rows.append([describe(time), label, *(f"{count:,}" for count in counts)])
+    return Table(["Time", "Stratum", *fieldwork_header(setting.design)], rows, 2)
 
 
 def _methods(trend: Trend, setting: Setting) -> str:

@@ -81,6 +81,10 @@ def join_data(
             given[name] = {r: v for r, v in given[name].items() if not same(v, sample[name][r])}
 
     state = _State(sample, name_sample_row)
+    # A draw with values of its own was visited, whatever became of its unit's other draws.
+    for row in {row for values in given.values() for row in values}:
+        if state.old_status[row] is None:
+            status.setdefault(row, "done")
     state.share({**given, "q_status": status})
     columns = {
         name: state.merged(name, values)

@@ -25,7 +25,7 @@ HOSTILE = ["<b>", "=1+1", "O'Brien", '"', "耕地", "$x^$"]
 
 @pytest.fixture
 def draws(tmp_path):
-    frame, area = cells(60, size=range(1, 61)), layer([box(0, 0, 1000, 1000)])
+    frame, area = cells(600, size=range(1, 601)), layer([box(0, 0, 1000, 1000)])
     raster = rasters.tiff(
         tmp_path / "map.tif", np.ones((8, 8), "u1"), rasters.north_up(5e5, 5e6, 10)
     )
@@ -49,7 +49,7 @@ def test_every_draw_gives_reserves_and_positions(draws):
         sample = result["OUTPUT"]
         assert result["SAMPLE_SIZE"] == 20, name
         assert column(sample, "q_reserve") == [0] * 20 + list(range(1, 11)), name
-        places = [to_degrees.transform(*g.centroid.coords[0]) for g in geometries(sample)]
+        places = [to_degrees.transform(*g.centroid.coords[0][:2]) for g in geometries(sample)]
         stored = list(zip(column(sample, "q_lon"), column(sample, "q_lat")))
         np.testing.assert_allclose(stored, places, atol=1e-7, rtol=0)
 
@@ -82,3 +82,11 @@ def test_the_report_counts_the_fieldwork_by_stratum_and_keeps_labels_as_text(tmp
     assert "<b>" not in page
     assert all(words in page for words in ("&lt;b&gt;", "耕地", "random seed 7", "Cochran, W.G."))
     assert "Where the sample lies" in page
+
+
+def test_a_measured_draw_is_not_marked_missed_with_another_draw_of_its_unit():
+    log, frame = Log(), cells(1, size=[1])
+    sample = output("drawsample", INPUT=frame, METHOD=4, SIZE_FIELD="size", SIZE=2)
+    sheet = layer(q_id=[1, 2], y=[None, 2.0], status=["missed", None])
+    assert column(output("joinfielddata", log, INPUT=sample, DATA=sheet), "q_status")[1] == "done"
+    assert log.warned("draws of one unit", "q_status")
