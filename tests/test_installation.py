@@ -85,7 +85,7 @@ def test_the_zip_runs_a_survey_through_qgis_process(plugins, tmp_path):
         "estimate", INPUT="s.gpkg", FIELDS="unit_id", OUTPUT="e.csv", OUTPUT_HTML="r.html"
     )
     assert abs(result["MEAN"] - (frame["UNIT_COUNT"] + 1) / 2) < 3.5 * result["MEAN_SE"] < 100
-    outputs = {"draw:Sample": "g.csv", "estimate:Estimates": "m.csv"}
+    outputs = {"draw:Sample": "g.gpkg", "estimate:Estimates": "m.csv"}
     outputs["variance:Variance methods"] = "v.csv"
     step("soil_grid_model", AREA=county["BOUNDARY"], TRUTH=county["TRUE_CARBON"], **outputs)
     assert "observed,,,mean," in (tmp_path / "m.csv").read_text(encoding="utf-8")

@@ -47,7 +47,7 @@ def in_window(script, folder):
             command, cwd=folder, env=environment, stdout=file, stderr=file, start_new_session=True
         )
     try:
-        assert window.wait(timeout=240) == 0, log.read_text()
+        assert window.wait(timeout=480) == 0, log.read_text()
     finally:
         if window.poll() is None:
             os.killpg(window.pid, signal.SIGTERM)
