@@ -30,7 +30,7 @@ STEPS = {
         "STRATA_FIELD": "stratum",
         "PRIOR_FIELD": "cover_m2",
         "COST_FIELD": "cost",
-        "SIZE": 30,
+        "RELATIVE_ERROR": 10,
     },
     "comparedesigns": {
         "INPUT": STRATA,
@@ -62,7 +62,7 @@ STEPS = {
     },
     "joinfielddata": {"INPUT": SAMPLE, "DATA": From("addcover"), "ID_FIELD": "unit_id"},
     "estimatetrend": {"INPUT": From("assignpanels"), "FIELDS": ["cost"]},
-    "twostagesize": {"INPUT": From("drawtwostage"), "FIELD": "area_m2", "BUDGET": 200},
+    "twostagesize": {"INPUT": From("drawtwostage"), "FIELD": "area_m2", "RELATIVE_ERROR": 10},
     "estimate": {"INPUT": SAMPLE, "FIELDS": ["cover_m2", "cost"], "DOMAIN_FIELD": "zone"},
     "gridvariance": {"INPUT": From("drawpoints"), "FIELDS": ["q_x"]},
     "validatemap": {"INPUT": SAMPLE, "OBSERVED_FIELD": "cost", "MAP": SOIL},

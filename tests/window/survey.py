@@ -31,7 +31,8 @@ def main_chain(county):
     mapped = yield from run_dialog("addcover", INPUT=frame["OUTPUT"], **wheat)
     strata = yield from run_dialog("stratify", INPUT=mapped["OUTPUT"], FIELD="cover_pct")
     stratified = {"INPUT": strata["OUTPUT"], "STRATA_FIELD": "stratum"}
-    plan = yield from run_dialog("samplesize", PRIOR_FIELD="cover_m2", SIZE=60, **stratified)
+    target = {"SIZE": 60, "RELATIVE_ERROR": None}
+    plan = yield from run_dialog("samplesize", PRIOR_FIELD="cover_m2", **target, **stratified)
     file = str(FOLDER / "sample.gpkg")
     sample = yield from run_dialog(
         "drawsample", PLAN=plan["OUTPUT"], GEOMETRY=1, SEED=1, OUTPUT=file, **stratified
