@@ -77,12 +77,14 @@ def _fields_by_time(
     if isinstance(sample, core.design.Design):
         return [fields]
     job.warn(*sample.warnings)
+    rounds = core.estimation.rounds
     due: list[list[str]] = [[] for _ in sample.times]
     for field in fields:
         has_value = ~np.array([core.values.is_missing(value) for value in table.values(field)])
         with table.layer.about(field):
-            used = core.estimation.rounds.times_with_data(sample, has_value)
-        job.warn(*(f"'{field}': {w}" for w in core.estimation.rounds.skipped_times(sample, used)))
+            used = rounds.times_with_data(sample, has_value)
+        notes = rounds.skipped_times(sample, used) + rounds.left_open(sample, has_value, used)
+        job.warn(*(f"'{field}': {note}" for note in notes))
         for place in used:
             due[place].append(field)
     return due

@@ -270,3 +270,10 @@ def test_panels_are_compared_on_a_time_series(frame, tmp_path):
     page = report.read_text(encoding="utf-8")
     assert "Trend: &#39;static-synchronous&#39; is the most precise" in page
     assert "random seed 1" in page
+
+
+def test_a_site_that_was_outside_and_is_left_empty_later_is_pointed_out(frame):
+    sample, log = network(frame, design=0), Log()
+    edited(edited(sample, "q_status", {0: "outside"}), "soc", {0: None, 120: None})
+    output("estimate", log, INPUT=sample, FIELDS=["soc"])
+    assert log.warned("Outside the target earlier", "1 site at time 2012")
