@@ -284,16 +284,16 @@ class Estimation(Case):
     target = 20
 
     def prepare(self) -> None:
-        """20 strata of 50 PSUs with 1,000 rows. With more PSUs, R takes far longer."""
+        """10 strata of 10 PSUs with 10,000 rows. R's time grows with the number of PSUs."""
         rng, ssu = np.random.default_rng(1), np.arange(1_000_000)
-        psu, stratum = ssu // 1000, ssu // 50_000
-        sizes, level = rng.integers(1500, 4000, 1000)[psu], rng.gamma(4, 5, 1000)[psu]
-        columns = [stratum, psu, ssu, 200 + 10 * stratum, sizes, rng.gamma(2, level)]
+        psu, stratum = ssu // 10_000, ssu // 100_000
+        sizes, level = rng.integers(15_000, 40_000, 100)[psu], rng.gamma(4, 5, 100)[psu]
+        columns = [stratum, psu, ssu, 40 + 2 * stratum, sizes, rng.gamma(2, level)]
         np.array(columns, dtype=float).tofile(self.folder / "two_stage.bin")
 
     def ours(self) -> Measurement:
         stratum, psu, _, psus, ssus, y = np.fromfile(self.folder / "two_stage.bin").reshape(6, -1)
-        counts = dict(zip(stratum[::50_000], psus[::50_000]))
+        counts = dict(zip(stratum[::100_000], psus[::100_000]))
         measure.warm_up()
         with measured() as found:
             total = estimation.total(design.declare_two_stage(stratum, psu, ssus, counts), y)

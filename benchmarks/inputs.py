@@ -35,7 +35,7 @@ def stored(suffix: str) -> Callable[[Callable[..., None]], Callable[..., Path]]:
         @wraps(make)
         def get(folder: Path, *arguments: Any) -> Path:
             name = "_".join([make.__name__, *map(str, arguments)]).replace(":", "")
-            path, unfinished = folder / f"{name}{suffix}", folder / f"unfinished_{name}{suffix}"
+            path, unfinished = folder / f"{name}{suffix}", folder / f"unfinished_{os.getpid()}_{name}{suffix}"
             if not path.exists():
                 unfinished.unlink(missing_ok=True)
                 make(unfinished, *arguments)

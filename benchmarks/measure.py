@@ -125,16 +125,20 @@ def algorithm(name: str, parameters: dict[str, Any]) -> Measurement:
 
 
 def cancelled(name: str, parameters: dict[str, Any], after: float) -> float:
-    """The seconds from a Cancel, `after` seconds into the run, to its end; NaN if it was over."""
+    """The CPU seconds from a Cancel, `after` seconds into the run, to its end; NaN if too late."""
     warm_up()
-    feedback, start = QgsProcessingFeedback(False), time.perf_counter()
-    timer = threading.Timer(after, feedback.cancel)
+    feedback, pressed = QgsProcessingFeedback(False), []
+
+    def cancel() -> None:
+        pressed.append(time.process_time())
+        feedback.cancel()
+
+    timer = threading.Timer(after, cancel)
     timer.start()
     with suppress(session.Failed):
         session.run(name, feedback, **parameters)
     timer.cancel()
-    late = time.perf_counter() - start - after
-    return late if late >= 0 else float("nan")
+    return time.process_time() - pressed[0] if pressed else float("nan")
 
 
 def command(*words: Any) -> Measurement:

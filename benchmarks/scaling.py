@@ -6,7 +6,9 @@ The exit status is 1 if anything grows faster than n log n, or is silent for ove
 from __future__ import annotations
 
 import math
-import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,11 +26,11 @@ _LONGEST_SILENCE = 1.0
 
 def main(argv: list[str]) -> int:
     arguments = command_line.parse("scaling", __doc__, WORKLOADS, argv)
-    faults = []
+    within = True
     with command_line.workplace(arguments.folder) as folder:
         command_line.print_head(
             *("case", "usual size", "s (CPU s)", "at 10 ×", "growth", "MB added", "at 10 ×"),
-            *("bar still, s", "Cancel unseen, s", "stopped in, s"),
+            *("bar still, s", "Cancel unseen, s", "stopped in, s", "fault"),
         )
         for name in arguments.cases:
             usual = WORKLOADS[name].usual
@@ -37,8 +39,10 @@ def main(argv: list[str]) -> int:
                 for n in (usual, 10 * usual)
             )
             stop = math.nan
-            if large.wall > _LONGEST_SILENCE:
-                stop = apart(measure.cancelled, *_job(name, folder, 10 * usual), large.wall / 2)
+            if large.cpu > _LONGEST_SILENCE:
+                with _job(name, folder, 10 * usual) as job:
+                    stop = apart(measure.cancelled, *job, large.wall / 3)
+            faults = _faults(usual, small, large, stop)
             command_line.print_row(
                 name,
                 f"{usual:,}",
@@ -46,10 +50,10 @@ def main(argv: list[str]) -> int:
                 f"{large.cpu / small.cpu:.1f}",
                 *(f"{run.added_mb:,.0f}" for run in (small, large)),
                 *(f"{s:.2f}" if s >= 0 else "" for s in (large.still, large.unchecked, stop)),
+                "; ".join(faults),
             )
-            faults += [f"{name}: {fault}" for fault in _faults(usual, small, large, stop)]
-    print("", *faults or ["All within the limits."], sep="\n")
-    return 1 if faults else 0
+            within &= not faults
+    return 0 if within else 1
 
 
 def _parameters(name: str, folder: Path, size: int) -> dict[str, Any]:
@@ -61,16 +65,18 @@ def _prepared(name: str, folder: Path, size: int) -> dict[str, Any]:
     return apart(_parameters, name, folder, size)
 
 
-def _job(name: str, folder: Path, size: int) -> tuple[str, dict[str, Any]]:
-    outputs = folder / "outputs"
-    shutil.rmtree(outputs, ignore_errors=True)
-    outputs.mkdir()
-    parameters = {"OUTPUT": outputs / "output.gpkg", **_prepared(name, folder, size)}
-    return WORKLOADS[name].algorithm, parameters
+@contextmanager
+def _job(name: str, folder: Path, size: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The algorithm and its parameters. Outputs are named relative to a folder of their own."""
+    given = {"OUTPUT": Path("output.gpkg"), **_prepared(name, folder, size)}
+    with tempfile.TemporaryDirectory(dir=folder) as outputs:
+        placed = {key: outputs / v if isinstance(v, Path) else v for key, v in given.items()}
+        yield WORKLOADS[name].algorithm, placed
 
 
 def _run(name: str, folder: Path, size: int) -> Measurement:
-    return apart(measure.algorithm, *_job(name, folder, size))
+    with _job(name, folder, size) as job:
+        return apart(measure.algorithm, *job)
 
 
 def _faults(usual: int, small: Measurement, large: Measurement, stop: float) -> list[str]:

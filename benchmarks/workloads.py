@@ -58,7 +58,7 @@ def _frames() -> None:
         INPUT=COUNTRY,
         PSU_SIZE=Sized(lambda folder, n: 10 * round(inputs.cell_size(folder, n))),
         SSU_SIZE=Sized(lambda folder, n: round(inputs.cell_size(folder, n))),
-        OUTPUT_SSU=Sized(lambda folder, _: folder / "outputs" / "ssus.gpkg"),
+        OUTPUT_SSU=Path("ssus.gpkg"),
     )
     add("createtwostageframe: vertices", 50_000, INPUT=COAST, PSU_SIZE=5000, SSU_SIZE=500)
     add("addcover raster: units", 100_000, INPUT=FRAME, RASTER=LAND, CLASSES="1,3")

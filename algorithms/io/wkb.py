@@ -67,6 +67,8 @@ def promoted(shapes: Shapes, wkb_type: Any) -> Shapes:
     """In a layer of a multiple type, a single part becomes a collection of one."""
     if not shapes or not QgsWkbTypes.isMultiType(wkb_type):
         return shapes
+    if are_all(shapes, QgsWkbTypes.flatType(wkb_type)):
+        return shapes
     code = CODES[QgsWkbTypes.flatType(wkb_type)]
     right, single, wrapper = _start(code), _start(code - _MULTI), struct.pack("<BII", 1, code, 1)
 

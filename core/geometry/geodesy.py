@@ -177,7 +177,10 @@ def _outermost(geometries: Geometries) -> Geometries:
 
 def check_on_map(geometries: Geometries, crs: str) -> None:
     """Refuse coordinates that cannot be in `crs`, such as metres labelled as degrees."""
-    xy = shapely.get_coordinates(_outermost(geometries))
+    _check_points(shapely.get_coordinates(_outermost(geometries)), crs)
+
+
+def _check_points(xy: Floats, crs: str) -> None:
     if len(xy):
         extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
         _refuse_off_map(_longitude_latitude(xy[extremes], crs), crs)
@@ -295,13 +298,12 @@ def plane_for(geometries: Geometries, crs: str) -> str:
     return _plane_around(_probes(geometries, crs), crs)
 
 
-def plane_for_lengths(geometries: Geometries, crs: str) -> str:
+def plane_for_lengths(xy: Floats, crs: str) -> str:
     """Like `plane_for`, for a CRS in metres whose lengths err by under 0.5% in all directions.
 
     An equal-area CRS, such as the sinusoidal, can be far out in those.
     """
-    check_on_map(geometries, crs)
-    xy = shapely.get_coordinates(geometries)
+    _check_points(xy, crs)
     if not axes(crs).geographic and length_distortion(xy, crs) < 0.005:
         return crs
     return _plane_around(xy, crs)

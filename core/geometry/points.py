@@ -36,7 +36,9 @@ def central_points(geometries: Geometries, progress: Progress = silent) -> Geome
     centres = np.empty(len(geometries), dtype=object)
     for rows in polygons.batches(geometries, progress):
         found = shapely.centroid(geometries[rows])
-        outside = ~shapely.intersects(geometries[rows], found)
+        # Far quicker than `intersects`.
+        with np.errstate(invalid="ignore"):
+            outside = ~(shapely.distance(geometries[rows], found) == 0)
         found[outside] = shapely.point_on_surface(geometries[rows][outside])
         centres[rows] = found
     return centres

@@ -14,6 +14,8 @@ from ..arrays import Floats, Ints
 from ..design import Design
 from ..errors import QuadratError
 from ..labels import Groups
+from ..sampling.sample import Sizes
+from ..sampling.simple import simple_units
 from ..strata import stratify
 from .allocation import Allocation, allocate
 
@@ -86,7 +88,7 @@ def candidates(
         return lambda size: _draw(partial(select, whole, size, *arguments, **options))
 
     if design == "simple":
-        yield Candidate(design, unstratified(sampling.simple), with_auxiliary)
+        yield Candidate(design, partial(_simple, whole), with_auxiliary)
     elif design == "stratified":
         allocations: list[Allocation] = ["proportional", "equal", "neyman"]
         allocations += [] if frame.cost is None else ["cost-optimal"]
@@ -97,9 +99,11 @@ def candidates(
                 yield Candidate(design, prepare, with_auxiliary, strata=name, allocation=word)
     elif design == "list":
         methods = ("successive", "simple")
-        yield Candidate(design, unstratified(sampling.systematic_list), methods=methods)
+        yield Candidate(
+            design, partial(_listed, whole, np.arange(len(frame.values))), methods=methods
+        )
         if frame.auxiliary is not None:
-            prepare = unstratified(sampling.systematic_list, order=frame.auxiliary)
+            prepare = partial(_listed, whole, np.argsort(frame.auxiliary, kind="stable"))
             yield Candidate(design, prepare, methods=methods, variant="sorted by the auxiliary")
     elif design == "grid":
         row = _needed(frame.row, "units on a regular grid")
@@ -153,12 +157,25 @@ def _draw(select: Callable[..., sampling.Sample]) -> Draw:
     return draw
 
 
+def _simple(strata: Groups, sizes: Sizes) -> Draw:
+    """All its samples have one design, which lets them be analysed together."""
+    any_one = sampling.simple(strata, sizes, rng=np.random.default_rng(0))
+    design, inclusion = any_one.design, any_one.inclusion
+    return lambda rng: Drawn(simple_units(strata, design.strata.drawn, rng), design, inclusion)
+
+
+def _listed(whole: Groups, order: Ints, size: int) -> Draw:
+    select = partial(sampling.systematic_list, whole, size)
+    any_one = select(rng=np.random.default_rng(0))
+    return lambda rng: Drawn(order[select(rng=rng).index], any_one.design, any_one.inclusion)
+
+
 def _stratified(
     strata: Groups, method: Allocation, prior: Floats | None, cost: Floats | None
 ) -> Callable[[int], Draw]:
     def prepare(size: int) -> Draw:
         plan = allocate(strata, size, method=method, prior=prior, cost=cost)
-        return _draw(partial(sampling.simple, strata, plan.sizes))
+        return _simple(strata, plan.sizes)
 
     return prepare
 

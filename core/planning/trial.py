@@ -11,11 +11,17 @@ from typing import Any
 import numpy as np
 
 from .. import estimation
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..design import Design
 from ..design.methods import fitting
 from ..errors import QuadratError
+from ..estimation.summary import repeated_means
 from ..progress import Progress
 from .candidates import Candidate, Draw, Drawn, KnownFrame
+
+# A batch is done in a fraction of a second, also where each draw passes over a large frame.
+_MOST_SAMPLES = 200
+_MOST_UNITS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,8 @@ class Trial:
         self._analyses = list(product(candidate.estimators, candidate.methods))
         self._auxiliary_total = None if frame.auxiliary is None else float(frame.auxiliary.sum())
         self._method_names: dict[int, str] = {}
+        # A grid has few possible samples, each known by its first units.
+        self._seen: dict[bytes, Floats] = {}
         self.failures: dict[int, str] = {}
 
     def run(
@@ -68,37 +76,31 @@ class Trial:
     ) -> Iterator[Outcome]:
         results = np.empty((repeats, len(self._analyses), 4))
         sizes, costs = np.empty(repeats), np.full(repeats, np.nan)
-        # A grid has few possible samples, each known by its first units.
-        seen: dict[bytes, Floats] = {}
-        for repeat in range(repeats):
-            progress(repeat / repeats)
-            drawn = draw(rng)
-            key = drawn.index[:3].tobytes() if self._candidate.design == "grid" else b""
-            results[repeat] = seen[key] if key in seen else self._analyse(drawn)
+        done = 0
+        for batch in _batches(draw, repeats, rng, progress):
+            rows, index = slice(done, done + len(batch)), np.array([one.index for one in batch])
+            design, done = batch[0].design, rows.stop
+            key = index[0, :3].tobytes() if self._candidate.design == "grid" else b""
+            results[rows] = self._seen[key] if key in self._seen else self._analyse(design, index)
             if key:
-                seen[key] = results[repeat]
-            sizes[repeat] = len(drawn.index)
+                self._seen[key] = results[rows]
+            sizes[rows] = len(design)
             if self._frame.cost is not None:
-                costs[repeat] = self._frame.cost[drawn.index].sum()
+                costs[rows] = self._frame.cost[index].sum(axis=1)
         for place, (estimator, _) in enumerate(self._analyses):
             if place not in self.failures:
                 method = self._method_names[place]
-                own = method == fitting(drawn.design.kind)[0]
+                own = method == fitting(design.kind)[0]
                 yield self._outcome(estimator, method, own, results[:, place].T, sizes, costs)
 
-    def _analyse(self, drawn: Drawn) -> Floats:
-        """Each analysis's estimate, standard error and limits."""
-        results = np.full((len(self._analyses), 4), np.nan)
-        values = self._frame.values[drawn.index]
+    def _analyse(self, design: Design, index: Ints) -> Floats:
+        """For each sample and analysis: the estimate, its standard error and its limits."""
+        results = np.full((len(index), len(self._analyses), 4), np.nan)
         for place, (estimator, method) in enumerate(self._analyses):
             if place in self.failures:
                 continue
-            options: dict[str, Any] = {"estimator": estimator, "variance": method}
-            if self._frame.auxiliary is not None and estimator in ("ratio", "regression"):
-                known = (self._frame.auxiliary[drawn.index], self._auxiliary_total)
-                options["auxiliary"] = {self._frame.auxiliary_name: known}
             try:
-                mean = estimation.mean(drawn.design, values, **options)
+                means = self._means(design, index, estimator=estimator, variance=method)
             except QuadratError as error:
                 # Leaving out just the failed samples would flatter the estimator.
                 what = estimator if method == "own" else f"{estimator}, {method}"
@@ -107,9 +109,21 @@ class Trial:
                     f"samples: {error}"
                 )
             else:
-                self._method_names[place] = mean.method
-                results[place] = (mean.estimate, mean.se, *mean.interval(self._confidence))
+                self._method_names[place] = means[0].method
+                results[:, place] = [
+                    (mean.estimate, mean.se, *mean.interval(self._confidence)) for mean in means
+                ]
         return results
+
+    def _means(self, design: Design, index: Ints, **options: Any) -> list[estimation.Estimate]:
+        frame = self._frame
+        if frame.auxiliary is None or options["estimator"] not in ("ratio", "regression"):
+            return repeated_means(design, frame.values[index], **options)
+        known = ({frame.auxiliary_name: (x, self._auxiliary_total)} for x in frame.auxiliary[index])
+        return [
+            estimation.mean(design, values, auxiliary=auxiliary, **options)
+            for values, auxiliary in zip(frame.values[index], known)
+        ]
 
     def _outcome(
         self, estimator: str, method: str, own: bool, results: Floats, sizes: Floats, costs: Floats
@@ -143,3 +157,24 @@ class Trial:
             cost_p5=float(cost_p5),
             cost_p95=float(cost_p95),
         )
+
+
+def _batches(
+    draw: Draw, repeats: int, rng: np.random.Generator, progress: Progress
+) -> Iterator[list[Drawn]]:
+    """Runs of samples that have the very same design."""
+    batch: list[Drawn] = []
+    for repeat in range(repeats):
+        if not batch:
+            progress(repeat / repeats)
+        drawn = draw(rng)
+        if batch and drawn.design is not batch[0].design:
+            yield batch
+            progress(repeat / repeats)
+            batch = []
+        batch.append(drawn)
+        if len(batch) >= _MOST_SAMPLES or len(batch) * len(drawn.inclusion) >= _MOST_UNITS:
+            yield batch
+            batch = []
+    if batch:
+        yield batch

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import Ints
 from ..design import Kind
+from ..labels import Groups
 from .sample import (
     Frame,
     Sample,
@@ -28,7 +30,14 @@ def simple(frame: Frame, sizes: Sizes, *, reserves: int = 0, rng: np.random.Gene
     groups = frame_strata(frame)
     drawn = sizes_by_stratum(groups, sizes)
     spare = reserves_by_stratum(reserves, drawn, groups.counts)
-    index = np.concatenate(
-        [rng.choice(rows, n, replace=False) for rows, n in zip(groups.members, drawn + spare)]
-    )
+    index = simple_units(groups, drawn + spare, rng)
     return sample_of(Kind.SIMPLE, groups, index, spare=spare)
+
+
+def simple_units(strata: Groups, counts: Ints, rng: np.random.Generator) -> Ints:
+    return np.concatenate(
+        [
+            rows[rng.choice(len(rows), n, replace=False)]
+            for rows, n in zip(strata.members, counts.tolist())
+        ]
+    )

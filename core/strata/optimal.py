@@ -130,8 +130,10 @@ def least_root_cost(distinct: Floats, counts: Ints, strata: int, progress: Progr
         start_of, better = np.zeros(count + 1, dtype=int), np.full(count + 1, np.inf)
         first_end = count if done == strata - 1 else done + 1
         low, high, earliest, latest = (np.array([v]) for v in (first_end, count, done, count - 1))
+        level = 0
         while len(low):
-            progress(done / strata)
+            progress((done + level / (count.bit_length() + 1)) / strata)
+            level += 1
             end = (low + high) // 2
             length = np.minimum(latest, end - 1) - earliest + 1
             task, start = expand_ranges(earliest, length)

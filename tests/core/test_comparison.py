@@ -4,8 +4,10 @@ import reference
 from osgeo import gdal
 from scipy.stats import chi2
 
-from quadrat.core import Cancelled, QuadratError, labels
-from quadrat.core.planning import KnownFrame, compare_designs
+from quadrat.core import Cancelled, QuadratError, estimation, labels, sampling
+from quadrat.core.planning import KnownFrame, allocate, compare_designs
+from quadrat.core.planning.candidates import candidates
+from quadrat.core.planning.trial import Trial
 
 UNITS = 10_000
 QUANTILES = (np.arange(UNITS) + 0.5) / UNITS
@@ -149,3 +151,31 @@ def test_on_swellendams_slope_paired_falls_short_and_gradient_covers():
     assert methods["matern"].var_ratio < 0.5
     assert methods["gradient"].var_ratio > 1
     assert methods["gradient"].coverage > 0.97
+
+
+@pytest.mark.parametrize("design", ["simple", "stratified", "list"])
+def test_batches_give_what_a_survey_of_each_sample_gives(design):
+    rng = np.random.default_rng(1)
+    values, strata = rng.gamma(2, 5, 300), labels.group(rng.integers(3, size=300))
+    x = values + rng.gamma(2, 2, 300)
+    frame = KnownFrame(values, {"s": strata}, x)
+    *_, candidate = candidates(frame, design, ssus_per_psu=3, cost_strata=4)
+    sizes = allocate(strata, 20, method="neyman", prior=values).sizes
+    select = {
+        "simple": lambda rng: sampling.simple(300, 20, rng=rng),
+        "stratified": lambda rng: sampling.simple(strata, sizes, rng=rng),
+        "list": lambda rng: sampling.systematic_list(300, 20, order=x, rng=rng),
+    }[design]
+    trial = Trial(frame, candidate, 0.95)
+    for found in trial.run(candidate.prepare(20), 230, np.random.default_rng(2), lambda _: None):
+        rng, means = np.random.default_rng(2), []
+        for sample in (select(rng) for _ in range(230)):
+            options = {"estimator": found.estimator, "variance": found.method}
+            auxiliary = {"x": (x[sample.index], x.sum())}
+            y = values[sample.index]
+            means.append(estimation.mean(sample.design, y, auxiliary=auxiliary, **options))
+        variance = np.var([mean.estimate for mean in means], ddof=1)
+        limits = np.array([mean.interval() for mean in means])
+        assert found.variance == pytest.approx(variance, rel=1e-10)
+        assert found.var_ratio == pytest.approx(np.mean([m.se**2 for m in means]) / variance)
+        assert found.coverage == np.mean(np.prod(limits - values.mean(), axis=1) <= 0)
