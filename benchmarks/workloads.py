@@ -125,6 +125,7 @@ def _sampling() -> None:
 
 
 def _estimation() -> None:
+    add("joinfielddata: rows", 10_000, INPUT=SAMPLE, DATA=made(inputs.field_sheet, ...))
     for method, name in enumerate(METHODS[:6]):
         add(f"estimate {name}: rows", 10_000, INPUT=made(inputs.sample, ..., method), FIELDS=["y"])
     add("estimate two-stage: rows", 10_000, INPUT=TWO_STAGES, FIELDS=["y"])
