@@ -103,6 +103,7 @@ class AccessCost(Algorithm):
         roads = access_inputs.read_roads(job, plane, barriers, job.progress(11, 18))
         raster = io.RasterOutput(job, "OUTPUT_RASTER")
         _step_out_of_barriers(job, plane, barriers)
+        job.progress(18, 20)(0.3)
         grid = _grid(job, plane, roads, barriers, [r for r in (dem, friction) if r])
 
         surfaces = {}

@@ -22,6 +22,7 @@ from .unequal import inclusion_probabilities, positive_sizes
 
 _DECIDED = 1e-9
 _CELLS_PER_POINT = 40
+_POINTS_AT_ONCE = 100_000
 
 
 def balanced(
@@ -68,18 +69,17 @@ def balanced(
 
 def _pivot(xy: Floats, p: Floats, n: int, rng: np.random.Generator, progress: Progress) -> Ints:
     """All mutual nearest neighbours compete for their probability, until each is 0 or 1."""
-    from scipy.spatial import cKDTree
-
-    extent = float(np.ptp(xy, axis=0).max()) or 1.0
+    lowest = np.array([axis.min() for axis in xy.T])
+    extent = float(max(axis.max() - low for axis, low in zip(xy.T, lowest))) or 1.0
     # Unseen beside real distances, but it settles every tie at random.
-    xy = (xy - xy.min(axis=0)) / extent + rng.uniform(0, 1e-9, xy.shape)
+    xy = (xy - lowest) / extent + rng.uniform(0, 1e-9, xy.shape)
     p = _merged(xy, p, n, rng)
     undecided = np.flatnonzero((p > 0) & (p < 1 - _DECIDED))
     at_first = len(undecided)
     while len(undecided) > 1:
-        progress(1 - len(undecided) / at_first)
-        points, places = xy[undecided], np.arange(len(undecided))
-        two = cKDTree(points, balanced_tree=False).query(points, k=2)[1]
+        # A round decides over a fifth of those left.
+        step = part(progress, 1 - len(undecided) / at_first, 1 - 0.8 * len(undecided) / at_first)
+        places, two = np.arange(len(undecided)), _two_nearest(xy.take(undecided, axis=0), step)
         nearest = np.where(two[:, 0] == places, two[:, 1], two[:, 0])
         mutual = np.flatnonzero((nearest[nearest] == places) & (places < nearest))
         if not len(mutual):
@@ -94,6 +94,19 @@ def _pivot(xy: Floats, p: Floats, n: int, rng: np.random.Generator, progress: Pr
     return np.argpartition(-p, n - 1)[:n]
 
 
+def _two_nearest(points: Floats, progress: Progress) -> Ints:
+    from scipy.spatial import cKDTree
+
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    two = np.empty((len(points), 2), dtype=np.int64)
+    for start in range(0, len(points), _POINTS_AT_ONCE):
+        progress(start / len(points))
+        # In the tree's own order, one search finds the last one's nodes in the cache.
+        rows = tree.indices[start : start + _POINTS_AT_ONCE]
+        two[rows] = tree.query(points.take(rows, axis=0), k=2)[1]
+    return two
+
+
 def _merged(xy: Floats, p: Floats, n: int, rng: np.random.Generator) -> Floats:
     """On a large frame, each small cell gives all its probability to one unit, drawn by it."""
     wanted, shift = _CELLS_PER_POINT * n, rng.random(2)
@@ -102,14 +115,24 @@ def _merged(xy: Floats, p: Floats, n: int, rng: np.random.Generator) -> Floats:
     across = wanted**0.5
     for _ in range(12):
         col, row = (xy * across + shift).astype(np.int64).T
-        cell = np.unique(col * 2**31 + row, return_inverse=True)[1]
+        cell = _ranks(col * (row.max() + 1) + row)
         if (occupied := cell.max() + 1) >= 0.7 * wanted:
             break
         across *= min((wanted / occupied) ** 0.5, 3.5)
     # The least of exponential times at rates p falls to a unit in proportion to p.
     wait = rng.exponential(size=len(p)) / p
-    by_cell = np.argsort(cell, kind="stable")
-    starts = np.flatnonzero(np.diff(cell[by_cell], prepend=-1))
-    survives = wait == np.minimum.reduceat(wait[by_cell], starts)[cell]
+    least, lower = np.empty(occupied), np.arange(len(p))
+    while len(lower):
+        # Of several times for one cell only one is stored, so the lower ones try again.
+        least[cell[lower]] = wait[lower]
+        lower = lower[wait[lower] < least[cell[lower]]]
+    survives = wait == least[cell]
     cell_sum = np.bincount(cell, weights=p)[cell]
     return np.where(cell_sum <= 1, cell_sum * survives, p)
+
+
+def _ranks(keys: Ints) -> Ints:
+    """Each key's place among the distinct ones. Small keys need no sort."""
+    if keys.max() > 4 * len(keys):
+        return np.unique(keys, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]

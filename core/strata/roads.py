@@ -90,7 +90,8 @@ class Roads:
     def stops(self, bounds: Floats, spacing: float) -> Stops:
         """Stops at most `spacing` apart, on the stretches that come within `bounds`."""
         xy = self._xy[self._ends]
-        near = ((xy.max(axis=1) >= bounds[:2]) & (xy.min(axis=1) <= bounds[2:])).all(axis=1)
+        low, high = np.minimum(xy[:, 0], xy[:, 1]), np.maximum(xy[:, 0], xy[:, 1])
+        near = np.logical_and(*((high >= bounds[:2]) & (low <= bounds[2:])).T)
         nodes, ends = np.unique(self._ends[near], return_inverse=True)
         ends, xy = ends.reshape(-1, 2), xy[near]
         pieces = np.maximum(np.ceil(self._lengths[near] / spacing), 1).astype(np.int64)
@@ -138,10 +139,13 @@ class _Chain:
         """Pairs of places where a car can change roads."""
         reach = max(snap, _TOUCH_M)
         ends = self._vertices[self._segments[:, None] + (0, 1)]
-        low, high = ends.min(axis=1), ends.max(axis=1)
-        tree = shapely.STRtree(shapely.linestrings(ends))
+        low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
+        progress(0.02)
+        segments = shapely.linestrings(ends)
+        progress(0.1)
+        tree = shapely.STRtree(segments)
         for start in range(0, len(ends), _BATCH):
-            progress(start / len(ends))
+            progress(0.15 + 0.85 * start / len(ends))
             batch = slice(start, start + _BATCH)
             found = tree.query(shapely.box(*(low[batch] - reach).T, *(high[batch] + reach).T))
             own, other = self._segments[start + found[0]], self._segments[found[1]]
@@ -160,10 +164,10 @@ class _Chain:
     def _near_misses(self, vertex: Ints, segment: Ints, reach: float) -> Floats:
         """From each vertex to the nearest place on each other line within `reach`."""
         # A line joins itself only at its ends, or a car would cut its hairpin bends.
-        away = np.abs(self.places[segment[:, None] + (0, 1)] - self.places[vertex, None]).min(
-            axis=1
-        )
-        wanted = (self.line[vertex] != self.line[segment]) | (self._is_end[vertex] & (away > reach))
+        wanted = self.line[vertex] != self.line[segment]
+        end = np.flatnonzero(self._is_end[vertex])
+        away = np.abs(self.places[segment[end, None] + (0, 1)] - self.places[vertex[end], None])
+        wanted[end] |= away.min(axis=1) > reach
         vertex, segment = vertex[wanted], segment[wanted]
         places, gaps = self._project(self._vertices[vertex], segment)
         near = np.flatnonzero(gaps <= reach)
