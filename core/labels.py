@@ -81,6 +81,9 @@ def group(values: Values | Groups) -> Groups:
     """Sort values into groups by their label, in natural order."""
     if isinstance(values, Groups):
         return values
+    if (whole := _whole_numbers(values)) is not None:
+        distinct, codes = np.unique(whole, return_inverse=True)
+        return Groups(tuple(map(str, distinct.tolist())), codes)
     if isinstance(values, np.ndarray) and values.dtype != object:
         distinct, raw_codes = np.unique(values, return_inverse=True)
         raw_labels = [label(value) for value in distinct]
@@ -91,6 +94,15 @@ def group(values: Values | Groups) -> Groups:
     labels = sorted(set(raw_labels), key=natural_order)
     place = {text: code for code, text in enumerate(labels)}
     return Groups(tuple(labels), np.array([place[t] for t in raw_labels], dtype=int)[raw_codes])
+
+
+def _whole_numbers(values: Values) -> Ints | None:
+    """Ids are the usual case, and their own order is the natural one."""
+    if type(values) is np.ndarray and values.dtype.kind in "iu":
+        return values if np.abs(values.astype(float)).max(initial=0) < 2**53 else None
+    if isinstance(values, list) and set(map(type, values)) == {int}:
+        return np.array(values) if max(max(values), -min(values)) < 2**53 else None
+    return None
 
 
 def single_group(rows: int) -> Groups:

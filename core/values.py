@@ -41,7 +41,7 @@ def name_rows(rows: Ints, name_row: RowNamer = row_number) -> str:
 def is_missing(value: Any) -> bool:
     if isinstance(value, str):
         return value.strip().casefold() in _MISSING
-    return value is None or (isinstance(value, Real) and math.isnan(value))
+    return value is None or (isinstance(value, (float, int, Real)) and math.isnan(value))
 
 
 def _number(value: Any, mark: Decimal) -> float:

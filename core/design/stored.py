@@ -88,7 +88,9 @@ class StoredColumns:
         return numbers[first]
 
     def tag(self) -> tuple[Kind, Measure]:
-        tags = labels.group([labels.label(tag).lower() for tag in self.raw("q_design")]).labels
+        tags = labels.group(
+            [tag.lower() for tag in labels.group(self.raw("q_design")).labels]
+        ).labels
         if len(tags) > 1:
             raise QuadratError(
                 f"q_design differs between rows: {quoted(tags)}. If two samples were merged, "
