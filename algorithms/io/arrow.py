@@ -63,7 +63,11 @@ class PlainFile(NamedTuple):
         """None if QGIS might read any of this otherwise."""
         with suppress(RuntimeError):
             dataset = gdal.OpenEx(self.path, gdal.OF_VECTOR, allowed_drivers=[self.driver])
-            if dataset is None or not (self.table or dataset.GetLayerCount() == 1):
+            if dataset is None:
+                return None
+            # Without a name, QGIS takes the first table. Saved styles are a table too.
+            tables = [dataset.GetLayer(place).GetName() for place in range(dataset.GetLayerCount())]
+            if not self.table and tables[1:] not in ([], ["layer_styles"]):
                 return None
             layer = dataset.GetLayerByName(self.table) if self.table else dataset.GetLayer(0)
             if layer is not None and self._reads_alike(layer, names, geometry):

@@ -277,6 +277,12 @@ def test_edits_that_were_just_saved_are_read(used, tmp_path):
     assert {555, 999} < set(column(tmp_path / "bulk" / "out.gpkg", "x"))
 
 
+def test_a_sample_with_its_saved_style_is_read_in_bulk(used, tmp_path):
+    path = tmp_path / "sample.gpkg"
+    output("drawsample", INPUT=save(tmp_path / "f.gpkg"), SIZE=1050, SEED=1, OUTPUT=path)
+    assert both_ways(used, tmp_path, "estimate", INPUT=path, FIELDS=["x", "real"]) == {"read"}
+
+
 def test_the_index_finds_features_and_follows_later_edits(used, tmp_path):
     area, path = layer([box(0, 0, 6000, 6000)]), tmp_path / "out.gpkg"
     frame = opened(output("createframe", INPUT=area, CELL_SIZE=100, OUTPUT=path))
