@@ -51,7 +51,7 @@ class Measurement:
 def apart(work: Callable[..., _Result], *arguments: Any) -> _Result:
     """In a new process, so that no run inherits another's memory or caches."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__, *LIBRARIES])
+    context.set_forkserver_preload([f"{__package__}.warm"])
     with ProcessPoolExecutor(1, context) as pool:
         return pool.submit(work, *arguments).result()
 

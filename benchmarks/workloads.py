@@ -95,10 +95,10 @@ def _planning() -> None:
     add("samplesize: units", 100_000, INPUT=FRAME, STRATA_FIELD="of10", **plan)
     add("samplesize: strata", 100, INPUT=USUAL_FRAME, STRATA_FIELD=named("of"), **plan)
     add("twostagesize: rows", 10_000, INPUT=TWO_STAGES, FIELD="y", RELATIVE_ERROR=5)
-    trial = {"FIELD": "y", "SIZE": 50, "STRATA_FIELDS": ["of10"], "REPEATS": 200}
+    trial = {"FIELD": "y", "SIZE": 50, "STRATA_FIELDS": ["of10"], "REPEATS": 20}
     small = made(inputs.frame, 10_000)
     add("comparedesigns: units", 10_000, INPUT=FRAME, **trial)
-    add("comparedesigns: repeats", 200, INPUT=small, **{**trial, "REPEATS": N})
+    add("comparedesigns: repeats", 20, INPUT=small, **{**trial, "REPEATS": N})
     add("comparedesigns: sample size", 50, INPUT=small, **{**trial, "SIZE": N})
 
 
@@ -152,7 +152,7 @@ def _monitoring() -> None:
     for name, model in (("", {}), (" least squares", {"MEANS": 1}), (" hybrid", {"MODEL": 2})):
         visits = made(inputs.visits, 10_000, ...)
         add(f"estimatetrend{name}: times", 6, INPUT=visits, FIELDS=["found"], **model)
-    trial = {"SIZE": 50, "REPEATS": 200}
+    trial = {"SIZE": 50, "REPEATS": 20}
     four = {"FIELDS": ["t0", "t1", "t2", "t3"], "TIMES": inputs.years(4)}
     add("comparepanels: units", 10_000, INPUT=made(inputs.series, ..., 4), **four, **trial)
     fields, series = (
