@@ -58,7 +58,7 @@ def _frames() -> None:
         INPUT=COUNTRY,
         PSU_SIZE=Sized(lambda folder, n: 10 * round(inputs.cell_size(folder, n))),
         SSU_SIZE=Sized(lambda folder, n: round(inputs.cell_size(folder, n))),
-        OUTPUT_SSU=Sized(lambda folder, _: folder / "outputs" / "ssus.gpkg"),
+        OUTPUT_SSU=Path("ssus.gpkg"),
     )
     add("createtwostageframe: vertices", 50_000, INPUT=COAST, PSU_SIZE=5000, SSU_SIZE=500)
     add("addcover raster: units", 100_000, INPUT=FRAME, RASTER=LAND, CLASSES="1,3")
@@ -95,10 +95,10 @@ def _planning() -> None:
     add("samplesize: units", 100_000, INPUT=FRAME, STRATA_FIELD="of10", **plan)
     add("samplesize: strata", 100, INPUT=USUAL_FRAME, STRATA_FIELD=named("of"), **plan)
     add("twostagesize: rows", 10_000, INPUT=TWO_STAGES, FIELD="y", RELATIVE_ERROR=5)
-    trial = {"FIELD": "y", "SIZE": 50, "STRATA_FIELDS": ["of10"], "REPEATS": 200}
+    trial = {"FIELD": "y", "SIZE": 50, "STRATA_FIELDS": ["of10"], "REPEATS": 20}
     small = made(inputs.frame, 10_000)
     add("comparedesigns: units", 10_000, INPUT=FRAME, **trial)
-    add("comparedesigns: repeats", 200, INPUT=small, **{**trial, "REPEATS": N})
+    add("comparedesigns: repeats", 20, INPUT=small, **{**trial, "REPEATS": N})
     add("comparedesigns: sample size", 50, INPUT=small, **{**trial, "SIZE": N})
 
 
@@ -125,6 +125,7 @@ def _sampling() -> None:
 
 
 def _estimation() -> None:
+    add("joinfielddata: rows", 10_000, INPUT=SAMPLE, DATA=made(inputs.field_sheet, ...))
     for method, name in enumerate(METHODS[:6]):
         add(f"estimate {name}: rows", 10_000, INPUT=made(inputs.sample, ..., method), FIELDS=["y"])
     add("estimate two-stage: rows", 10_000, INPUT=TWO_STAGES, FIELDS=["y"])
@@ -151,7 +152,7 @@ def _monitoring() -> None:
     for name, model in (("", {}), (" least squares", {"MEANS": 1}), (" hybrid", {"MODEL": 2})):
         visits = made(inputs.visits, 10_000, ...)
         add(f"estimatetrend{name}: times", 6, INPUT=visits, FIELDS=["found"], **model)
-    trial = {"SIZE": 50, "REPEATS": 200}
+    trial = {"SIZE": 50, "REPEATS": 20}
     four = {"FIELDS": ["t0", "t1", "t2", "t3"], "TIMES": inputs.years(4)}
     add("comparepanels: units", 10_000, INPUT=made(inputs.series, ..., 4), **four, **trial)
     fields, series = (
