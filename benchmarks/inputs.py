@@ -35,7 +35,10 @@ def stored(suffix: str) -> Callable[[Callable[..., None]], Callable[..., Path]]:
         @wraps(make)
         def get(folder: Path, *arguments: Any) -> Path:
             name = "_".join([make.__name__, *map(str, arguments)]).replace(":", "")
-            path, unfinished = folder / f"{name}{suffix}", folder / f"unfinished_{os.getpid()}_{name}{suffix}"
+            path, unfinished = (
+                folder / f"{name}{suffix}",
+                folder / f"unfinished_{os.getpid()}_{name}{suffix}",
+            )
             if not path.exists():
                 unfinished.unlink(missing_ok=True)
                 make(unfinished, *arguments)
@@ -202,7 +205,7 @@ def roads(path: Path, side: float, vertices: int) -> None:
 def _relief(size: int, smoothness: float) -> Floats:
     """A surface with a standard deviation of 1, whose opposite edges meet."""
     noise = np.fft.rfft2(np.random.default_rng(1).normal(size=(size, size)))
-    frequency = np.hypot(np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size))
+    frequency = np.hypot(np.fft.fftfreq(size, 1)[:, None], np.fft.rfftfreq(size, 1))
     surface = np.fft.irfft2(noise / (frequency + 0.004) ** smoothness)
     return (surface - surface.mean()) / surface.std()
 
