@@ -141,7 +141,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "The mean of y is estimated at 6.0 (standard error 2.0;" in page
     assert "Only one site is observed in stratum &#39;B&#39;" in page
-    assert "simple random sample of 4 units in 2 strata" in page
+    assert "4 units was drawn by simple random sampling within 2 strata" in page
     assert "<script" not in page
     assert "&lt;script&gt;" in page
     assert "http" not in re.sub(r'src="data:[^"]*"', "", page)

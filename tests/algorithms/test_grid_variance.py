@@ -64,7 +64,7 @@ def test_voorst_matches_r_and_has_its_report(tmp_path):
     ]
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "Publish the figure of the method &#39;paired&#39;" in page
-    assert page.count("<figure>") == 3
+    assert page.count("<figure>") == 4
 
 
 def test_binary_weights_give_gearys_c_by_its_definition():
