@@ -174,7 +174,7 @@ class Form:
         self.add(
             QgsProcessingParameterFileDestination,
             "OUTPUT_HTML",
-            "Report",
+            f"{tr('Report')}: {self._algorithm.displayName()}",
             fileFilter=tr("HTML files (*.html)"),
             optional=True,
         )

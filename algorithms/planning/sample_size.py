@@ -56,7 +56,9 @@ class SampleSize(Algorithm):
 
     def check(self, job: io.Job) -> None:
         if sum(map(job.given, TARGETS)) != 1:
-            raise core.QuadratError(f"Give exactly one of {', '.join(map(job.label, TARGETS))}.")
+            raise core.QuadratError(
+                f"Give exactly one of {', '.join(map(job.label, TARGETS))}, and clear the others."
+            )
         method = job.choice("ALLOCATION", sizes.ALLOCATIONS)
         if method == "cost-optimal" or job.given("BUDGET"):
             job.require(

@@ -58,9 +58,11 @@ class AssignPanels(Algorithm):
                 f"{layer.title} already has a row for each visit. Use the sample that it was made "
                 "from."
             )
+        # With the seed of the draw, that stream would tie a site's panel to its place in the frame.
+        rng = np.random.default_rng(job.random().integers(2**63))
         with layer.about():
             network = core.sampling.assign_panels(
-                design, times, job.choice("DESIGN", DESIGNS), rng=job.random(), **pattern(job)
+                design, times, job.choice("DESIGN", DESIGNS), rng=rng, **pattern(job)
             )
         job.warn(*network.warnings)
         per_time = [int(part.main.sum()) for part in network.designs]

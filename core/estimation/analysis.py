@@ -27,7 +27,7 @@ MOST_ESTIMATES = 100_000
 
 # Scores are built for this many cells at a time, so that memory does not grow with domains.
 _BLOCK_CELLS = 500_000
-_PLAIN_MEANS = ("me", "mae", "mse_difference")
+_PLAIN_MEANS = ("me", "mae", "mse", "mse_difference")
 _FEW_ROWS = 10
 
 
