@@ -347,7 +347,9 @@ class CompareDesigns(Case):
 class DrawTwoStage(Case):
     title = "500 PSUs of 10 km, SSUs of 100 m, in Brazil (8.5 million km²)"
     peer_title = "the same in Bolivia (1.1 million km²)"
-    target = 1 / 1.5
+    # No slower than in proportion to the PSUs, in far less memory than 850 million SSUs need.
+    target = 1.1 / 8.5
+    most_mb = 1000
 
     def parameters(self, name: str = "Brazil") -> dict[str, Any]:
         options = {"SIZE": 500, "SSU_PER_PSU": 5, "SSU_SIZE": 100, "SEED": 1}

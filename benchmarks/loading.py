@@ -31,6 +31,9 @@ def _load() -> None:
     application = QgsApplication([], False)
     application.initQgis()
     application.processingRegistry()
+    # QGIS has loaded Processing by then.
+    sys.path.append(f"{QgsApplication.pkgDataPath()}/python/plugins")
+    import_module("processing.gui.ProviderActions")
     before, wall, cpu = set(sys.modules), time.perf_counter(), time.process_time()
     plugin = classFactory(None)
     plugin.initGui()

@@ -95,7 +95,7 @@ class DrawTwoStage(Algorithm):
             source.check_drawn(job, sample.psus.index, area)
 
         if geometry == "random" or (isinstance(source, CutPsus) and area is None):
-            psu_areas = source.areas_by_psu()
+            psu_areas = source.areas_by_psu(job.progress(75, 80))
             if area is None:
                 advice = f"Give it as {job.label('AREA')}, or mark what lies beyond as 'outside'."
                 placement.warn_of_overhang(job, psus, float(psu_areas.sum()), advice)

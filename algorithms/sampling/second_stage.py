@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qgis.core import QgsCoordinateReferenceSystem
 
     from ...core.arrays import Bools, Floats, Geometries, Ints
+    from ...core.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,9 @@ class LayerOfSsus:
             )
         return np.argsort(ids.codes)[code]
 
-    def areas_by_psu(self) -> Floats:
+    def areas_by_psu(self, progress: Progress) -> Floats:
         crs = self.table.layer.require_crs()
-        areas = core.geometry.geodesy.true_areas(self.table.geometries, crs)
+        areas = core.geometry.geodesy.true_areas(self.table.geometries, crs, progress)
         with self.table.layer.about():
             core.sampling.within.refuse_without_area(areas, self.table.name_row)
         return core.arrays.group_sums(areas, self._psu, len(self.psus))
@@ -107,8 +108,8 @@ class CutPsus:
             self._subunits = core.frames.Subunits(shapes, plane, size, origin)
         self.counts: Ints = self._subunits.counts(job.progress(45, 60))
 
-    def areas_by_psu(self) -> Floats:
-        return core.geometry.geodesy.true_areas(self._subunits.psus, io.crs_text(self.crs))
+    def areas_by_psu(self, progress: Progress) -> Floats:
+        return core.geometry.geodesy.true_areas(self._subunits.psus, io.crs_text(self.crs), progress)
 
     def check_drawn(self, job: io.Job, drawn: Ints, area: Any) -> None:
         """Warn if the drawn PSUs overlap others, or were not made for this study area."""

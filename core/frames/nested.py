@@ -19,7 +19,7 @@ from .scan import Runs, Scan
 
 MOST_SSUS_ACROSS = 100_000
 
-_ROWS_PER_SCAN = 200_000
+_ROWS_PER_SCAN = 50_000
 _ON_NODE = 1e-6
 
 
