@@ -10,15 +10,17 @@ from itertools import cycle, islice
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..progress import Progress, part, silent
 
 _NEIGHBOURS = 8
 _SEARCH_STEPS = 400
 _SWEEPS = 10
+_REPORT_POINTS = 2000
 # Lengths are in typical neighbour distances, and equal to this many decimals count as tied.
 _DECIMALS = 5
 
 
-def pair_up(position: Floats) -> Ints:
+def pair_up(position: Floats, progress: Progress = silent) -> Ints:
     """Each point's group. With an odd number of points, one group is a triple."""
     from scipy.spatial import cKDTree
 
@@ -30,7 +32,11 @@ def pair_up(position: Floats) -> Ints:
     order = np.lexsort(scaled.round(3).T)
     points = scaled[order]
     distance, near = cKDTree(points).query(points, k=min(count, _NEIGHBOURS + 1))
-    partner = _Matching(points, near, distance[:, 1]).improved(_greedy(points))[:count]
+    progress(0.15)
+    first_try = _greedy(points)
+    progress(0.4)
+    matching = _Matching(points, near, distance[:, 1])
+    partner = matching.improved(first_try, part(progress, 0.5, 1))[:count]
 
     group = np.minimum(np.arange(count), partner)
     for single in np.flatnonzero(partner == count):
@@ -74,14 +80,17 @@ class _Matching:
         self._near: list[list[int]] = [*near.tolist(), []]
         self._partner: list[int] = []
 
-    def improved(self, partner: list[int]) -> Ints:
+    def improved(self, partner: list[int], progress: Progress) -> Ints:
         self._partner = partner
-        for _ in range(2):
+        for sweep in range(2):
             pending = list(range(len(self._points)))
             while pending:
+                if len(pending) % _REPORT_POINTS == 0:
+                    progress((sweep + 1 - len(pending) / len(self._points)) / 3)
                 point = pending.pop()
                 if self._length(point, partner[point]) > self._nearest[point] + 10**-_DECIMALS:
                     pending += self._shorten(point)
+        progress(2 / 3)
         self._shuffle_ties()
         return np.array(partner)
 

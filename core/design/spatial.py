@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import QuadratError
+from ..progress import Progress
 from .pairing import pair_up
 from .positions import GridPositions
 from .terms import Contrasts, Corrected, Differences, Term, within_groups
@@ -41,6 +42,7 @@ class Points:
     spacing: Floats
     """A grid's distance between columns and between rows."""
     options: GridOptions
+    progress: Progress
 
     def simple(self) -> Term:
         return within_groups(self.rows, np.zeros(len(self.rows), dtype=int), self.unsampled)
@@ -48,7 +50,7 @@ class Points:
 
 def paired(points: Points) -> list[Term]:
     """Each pair of neighbours as a stratum of its own."""
-    return [within_groups(points.rows, pair_up(points.position), points.unsampled)]
+    return [within_groups(points.rows, pair_up(points.position, points.progress), points.unsampled)]
 
 
 def drift(points: Points) -> Term:

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints, group_means, group_rows, group_sums
 from ..errors import QuadratError, listing
+from ..progress import Progress, part, silent
 from . import methods, neighbours, spatial
 from .model import CERTAIN, Design, Kind, Measure
 from .response import lost_units
@@ -40,6 +41,7 @@ class Variance:
         lonely: Lonely = "collapse",
         correlation: float | None = None,
         grid: spatial.GridOptions | None = None,
+        progress: Progress = silent,
     ) -> None:
         if design.reserve is not None or any(lost_units(design)):
             raise QuadratError(
@@ -54,7 +56,7 @@ class Variance:
         self.df = int(design.present.sum()) - len(design.strata.labels)
 
         self._correlation, self._grid = correlation, grid or spatial.GridOptions()
-        self._stratum = design.stratum[design.primary_row]
+        self._stratum, self._progress = design.stratum[design.primary_row], progress
         self._fraction = self._first_stage_fractions()
         self._terms: list[Term] = []
         self._within_psus: list[Term] = []
@@ -148,11 +150,16 @@ class Variance:
     def _add_spatial(self, units: Ints, unsampled: Floats) -> None:
         design, position = self.design, self.design.position
         is_grid = design.kind is Kind.GRID
+        done = 0
         for members in filter(len, group_rows(self._stratum[units], len(self._count))):
             rows = units[members]
+            step = part(self._progress, done / len(units), (done + len(rows)) / len(units))
+            done += len(rows)
             spacing = [design.needed(name)[rows[0]] if is_grid else 1.0 for name in ("dx", "dy")]
             share = float(unsampled[members].mean())
-            points = spatial.Points(rows, position[rows], share, np.array(spacing), self._grid)
+            points = spatial.Points(
+                rows, position[rows], share, np.array(spacing), self._grid, step
+            )
             self._terms += spatial.METHODS[self.method](points)
             if self.method == "paired":
                 self.df -= len(rows) // 2 - 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Callable, NamedTuple, Protocol, Union
 
@@ -16,6 +16,7 @@ from ..design import Design, Kind, Measure, Status
 from ..design.response import observe
 from ..design.variance import Variance
 from ..errors import QuadratError, counted, quoted
+from ..progress import part
 from .auxiliary import Ratio, Regression
 from .cautions import NOISE, Cautions
 from .options import Options
@@ -67,7 +68,8 @@ class Analysis:
             raise QuadratError(f"The design has {len(design)} rows, the values {len(has_value)}.")
         response = observe(design, has_value)
         self.expand = options.expansion(response.design, response.rows)
-        self.design, self.rows, self.options = self.expand.design, response.rows, options
+        self.design, self.rows = self.expand.design, response.rows
+        self.options = replace(options, progress=part(options.progress, 0.5, 1))
         self._drawn_rows, self.fieldwork = len(design), response.fieldwork
         self.inside = ~self.design.has_status(Status.OUTSIDE)
         self.variance = Variance(
@@ -76,6 +78,7 @@ class Analysis:
             lonely=options.lonely,
             correlation=options.correlation,
             grid=options.grid,
+            progress=part(options.progress, 0, 0.5),
         )
         self.df = self.variance.df - self.expand.fitted_slopes
         if self.expand.fitted_slopes and self.df < 1:
@@ -146,6 +149,15 @@ class Analysis:
                     self._record(statistic.statistic, value, se, domain, bounds=statistic.bounds)
                 )
         return self._summary(estimates)
+
+    def means(self, samples: Floats) -> list[Estimate]:
+        """The population's mean from each row of observed values, without checks that only warn."""
+        domain = self._domain(None, self.inside)
+        means, scores = self._domain_means(domain, samples)
+        errors = self._standard_errors(scores, means) * (math.nan if domain.single else 1)
+        return [
+            self._record("mean", *pair, domain) for pair in zip(means.tolist(), errors.tolist())
+        ]
 
     def linearised(self, values: Floats, *, total: bool) -> tuple[float, Floats]:
         """The population's mean or total from the observed rows' values, and its scores."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..arrays import Floats
 from ..design.response import Fieldwork
@@ -52,15 +53,13 @@ class Estimate:
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Student's t interval. For a proportion, Wilson's (1927) on the effective sample size."""
-        from scipy.special import stdtrit
-
         if not 0 < confidence < 1:
             raise QuadratError(f"The confidence must lie between 0 and 1, not {confidence:g}.")
         if self.exact and self.se == 0:
             return self.estimate, self.estimate
         if math.isnan(self.se) or self.df < 1:
             return math.nan, math.nan
-        t = float(stdtrit(self.df, (1 + confidence) / 2))
+        t = _student(self.df, confidence)
         low, high = self.estimate - t * self.se, self.estimate + t * self.se
         if math.isnan(self.whole):
             return max(low, self.bounds[0]), min(high, self.bounds[1])
@@ -71,6 +70,13 @@ class Estimate:
         effective_n = p * (1 - p) / se**2 if 0 < p < 1 and se > 0 else self.n
         low, high = _wilson(p, t**2 / effective_n)
         return low * self.whole, high * self.whole
+
+
+@lru_cache(maxsize=1024)
+def _student(df: int, confidence: float) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(df, (1 + confidence) / 2))
 
 
 def _wilson(p: float, t_squared_over_n: float) -> tuple[float, float]:

@@ -77,8 +77,7 @@ def mean(design: Design, values: Values, **options: Any) -> Estimate:
 def repeated_means(design: Design, samples: Floats, **options: Any) -> list[Estimate]:
     """`mean` of each row of `samples`, without warnings. They share a design, and lack no value."""
     analysis = Analysis(design, np.ones(len(design), dtype=bool), Options(**options))
-    summary = analysis.summary(samples[:, analysis.rows].__getitem__, [None] * len(samples), None)
-    return [estimate for estimate in summary.estimates if estimate.statistic == "mean"]
+    return analysis.means(samples[:, analysis.rows])
 
 
 def total(design: Design, values: Values, **options: Any) -> Estimate:
