@@ -29,6 +29,10 @@ class Batch(NamedTuple):
     """Empty unless geometries were asked for."""
 
 
+Stream = Generator[tuple[int, Batch], None, None]
+"""Each batch comes after the number of rows that were passed for it."""
+
+
 class PlainFile(NamedTuple):
     """A layer that has no selection, filter, limit, unsaved edit, join or virtual field."""
 
@@ -59,8 +63,8 @@ class PlainFile(NamedTuple):
         found = cls(parts.get("path"), table, provider.storageType(), rows, source.wkbType())
         return found if is_plain else None
 
-    def batches(self, names: Sequence[str], geometry: bool) -> Generator[Batch, None, None] | None:
-        """None if QGIS might read any of this otherwise."""
+    def batches(self, names: Sequence[str], geometry: bool, fids: Ints | None) -> Stream | None:
+        """Of all rows, or of those with the sorted `fids`. None if QGIS might read otherwise."""
         with suppress(RuntimeError):
             dataset = gdal.OpenEx(self.path, gdal.OF_VECTOR, allowed_drivers=[self.driver])
             if dataset is None:
@@ -71,7 +75,7 @@ class PlainFile(NamedTuple):
                 return None
             layer = dataset.GetLayerByName(self.table) if self.table else dataset.GetLayer(0)
             if layer is not None and self._reads_alike(layer, names, geometry):
-                return self._stream(dataset, layer, names, geometry)
+                return self._stream(dataset, layer, names, geometry, fids)
         return None
 
     def _reads_alike(self, layer: ogr.Layer, names: Sequence[str], geometry: bool) -> bool:
@@ -92,17 +96,26 @@ class PlainFile(NamedTuple):
         )
 
     def _stream(
-        self, dataset: gdal.Dataset, layer: ogr.Layer, names: Sequence[str], geometry: bool
-    ) -> Generator[Batch, None, None]:
+        self,
+        dataset: gdal.Dataset,
+        layer: ogr.Layer,
+        names: Sequence[str],
+        geometry: bool,
+        fids: Ints | None,
+    ) -> Stream:
         """It holds `dataset`, without which `layer` is gone."""
         unread = [field.GetName() for field in layer.schema if field.GetName() not in names]
         layer.SetIgnoredFields(unread if geometry else [*unread, "OGR_GEOMETRY"])
         key, shape = layer.GetFIDColumn() or "OGC_FID", layer.GetGeometryColumn() or "wkb_geometry"
         with layer.GetArrowStreamAsNumPy([f"MAX_FEATURES_IN_BATCH={BATCH_ROWS}"]) as stream:
             while batch := stream.GetNextRecordBatch():
-                shapes = [s or None for s in _values(batch[shape])] if geometry else []
-                columns = [_decoded(batch[name]) for name in names]
-                yield Batch(np.array(batch[key]), columns, wkb.promoted(shapes, self.wkb_type))
+                ids = np.array(batch[key])
+                rows: Any = slice(None)
+                if fids is not None:
+                    rows = fids.take(np.searchsorted(fids, ids), mode="clip") == ids
+                shapes = [s or None for s in _values(batch[shape][rows])] if geometry else []
+                columns = [_decoded(batch[name][rows]) for name in names]
+                yield len(ids), Batch(ids[rows], columns, wkb.promoted(shapes, self.wkb_type))
 
 
 def _values(column: Any) -> list[Any]:

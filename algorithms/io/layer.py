@@ -33,6 +33,7 @@ from .crs import crs_text, is_defined
 from .table import Table
 
 _PROGRESS_ROWS = 2000
+_ROWS_PER_LOOKUP = 30
 
 
 class Layer:
@@ -142,18 +143,20 @@ class Layer:
         progress: Progress = silent,
     ) -> Iterator[Batch]:
         """Values as QGIS gives them, and geometries as WKB, in the layer's own order."""
-        file = self._file if fids is None else None
-        if file is not None and (stream := file.batches(names, geometry)) is not None:
+        wanted = None if fids is None else np.unique(np.fromiter(fids, dtype=np.int64))
+        file = self._file if wanted is None or self.scans_for(len(wanted)) else None
+        if file is not None and (stream := file.batches(names, geometry, wanted)) is not None:
             done = 0
             with closing(stream), suppress(RuntimeError):
-                for batch in stream:
+                for passed, batch in stream:
                     progress(min(done / file.rows, 1))
-                    done += len(batch.fids)
+                    done += passed
                     yield batch
             if done != file.rows:
                 raise self.changed()
             return
         places = [self.fields.indexOf(name) for name in names]
+        fids = None if wanted is None else wanted.tolist()
         features = self.features(fields=names, geometry=geometry, fids=fids, progress=progress)
         while found := list(islice(features, _PROGRESS_ROWS)):
             if 2 * len(places) > len(self.fields):
@@ -163,6 +166,10 @@ class Layer:
                 columns = [[feature.attribute(place) for feature in found] for place in places]
             shapes = [f.geometry().asWkb().data() or None for f in found] if geometry else []
             yield Batch(np.array([f.id() for f in found], dtype=np.int64), columns, shapes)
+
+    def scans_for(self, count: int) -> bool:
+        """Whether so many rows are found sooner in a pass over the whole file than by their ids."""
+        return self._file is not None and count * _ROWS_PER_LOOKUP >= self._file.rows
 
     def changed(self) -> QuadratError:
         return QuadratError(

@@ -14,7 +14,7 @@ from qgis.core import (
 from ...core import QuadratError
 from ...core.arrays import Floats, Geometries, Ints
 from ...core.geometry import geodesy, points
-from ...core.progress import Progress, silent
+from ...core.progress import Progress, part, silent
 from ...core.values import name_rows
 from . import wkb
 from .cells import to_shapely
@@ -25,20 +25,22 @@ from .rows import every_row, fetch
 from .table import Table
 
 
-def geometries_of(table: Table, rows: Ints) -> Geometries:
+def geometries_of(table: Table, rows: Ints, progress: Progress = silent) -> Geometries:
     """Fetched for these rows alone, unless the table already holds them."""
     if len(table.geometries):
         return table.geometries[rows]
-    return to_shapely(wkb.straightened(fetch(table.layer, table.fids[rows], [], True).shapes))
+    shapes = fetch(table.layer, table.fids[rows], [], True, progress).shapes
+    return to_shapely(wkb.straightened(shapes))
 
 
-def central_points(table: Table, rows: Ints) -> Geometries:
+def central_points(table: Table, rows: Ints, progress: Progress = silent) -> Geometries:
     """A point on each of these units."""
-    shapes = geometries_of(table, rows)
+    shapes = geometries_of(table, rows, part(progress, 0, 0.5))
     if table.layer.has_polygons:
-        valid = table.layer.repaired(shapes, lambda row: table.name_row(rows[row]))
+        step = part(progress, 0.5, 0.7)
+        valid = table.layer.repaired(shapes, lambda row: table.name_row(rows[row]), step)
         shapes = np.where(shapely.is_empty(valid), shapes, valid)
-    centres = points.central_points(shapes)
+    centres = points.central_points(shapes, part(progress, 0.7, 1))
     centres[shapely.is_empty(centres)] = None
     return centres
 
@@ -47,7 +49,8 @@ def centroids(geometries: Geometries) -> Floats:
     """x and y in the layer's CRS; NaN without a geometry. Points can be x and y already."""
     if geometries.ndim == 2:
         return geometries.copy()
-    centres = shapely.centroid(geometries)
+    are_points = (shapely.get_type_id(geometries) <= shapely.GeometryType.POINT).all()
+    centres = geometries if are_points else shapely.centroid(geometries)
     xy = np.full((len(geometries), 2), np.nan)
     xy[~(shapely.is_missing(centres) | shapely.is_empty(centres))] = shapely.get_coordinates(
         centres

@@ -15,6 +15,8 @@ from .arrow import BATCH_ROWS, Batch
 from .layer import Layer
 from .table import Table
 
+_MOST_AT_ONCE = 200_000
+
 Rows = Generator[tuple[Ints, list[list[Any]], wkb.Shapes], None, None]
 """Batches: where the rows belong, the values of each field, and the geometries."""
 
@@ -36,11 +38,17 @@ def every_row(
 
 
 def some_rows(
-    layer: Layer, fids: Ints, names: list[str], geometry: bool, progress: Progress
+    layer: Layer, fids: Ints, names: list[str], geometry: bool, progress: Progress, later: Progress
 ) -> Rows:
-    for start in range(0, len(fids), BATCH_ROWS):
-        places = np.arange(start, min(start + BATCH_ROWS, len(fids)))
-        yield places, *fetch(layer, fids[places], names, geometry, progress)[1:]
+    """In the order of `fids`. `progress` is for the wait until the first batch."""
+    at_once = _MOST_AT_ONCE if layer.scans_for(len(np.unique(fids))) else BATCH_ROWS
+    for first in range(0, len(fids), at_once):
+        step = later if first else progress
+        _, columns, shapes = fetch(layer, fids[first : first + at_once], names, geometry, step)
+        count = min(at_once, len(fids) - first)
+        for start in range(0, count, BATCH_ROWS):
+            rows = slice(start, min(start + BATCH_ROWS, count))
+            yield first + np.r_[rows], [column[rows] for column in columns], shapes[rows]
 
 
 def fetch(
@@ -49,14 +57,15 @@ def fetch(
     """A row for each id given, in that order."""
     wanted = np.unique(fids).tolist()
     found = list(layer.batches(names, geometry=geometry, fids=wanted, progress=progress))
-    place = {fid: row for row, fid in enumerate(f for batch in found for f in batch.fids.tolist())}
-    if not place.keys() >= set(wanted):
+    ids = np.concatenate([fids[:0], *(batch.fids for batch in found)])
+    if not np.isin(fids, ids).all():
         raise layer.changed()
-    rows = [place[fid] for fid in fids.tolist()]
+    order = np.argsort(ids, kind="stable")
+    rows = order[np.searchsorted(ids[order], fids)].tolist()
 
     def picked(parts: Iterable[list[Any]]) -> list[Any]:
-        joined = list(chain.from_iterable(parts))
-        return [joined[row] for row in rows]
+        progress(1)
+        return list(map(list(chain.from_iterable(parts)).__getitem__, rows))
 
     columns = [picked(batch.columns[at] for batch in found) for at in range(len(names))]
     return Batch(fids, columns, picked(batch.shapes for batch in found) if geometry else [])

@@ -60,14 +60,15 @@ def copy_rows(
     in_bulk = len(fids) >= FEWEST_ROWS and not layer.is_edited
     writer.open([*_copied_fields(job, layer, kept, fids), *new.fields], in_bulk=in_bulk)
 
+    start = 0.0 if rows is None else 0.3
     batches = (
         every_row(table, names, geometry)
         if rows is None
-        else some_rows(layer, fids, names, geometry, job.check_cancelled)
+        else some_rows(layer, fids, names, geometry, part(progress, 0, start), job.check_cancelled)
     )
     with closing(batches):
         for places, values, shapes in batches:
-            shares = 0.9 * (writer.count + np.array([0, len(places)])) / len(fids)
+            shares = start + (0.9 - start) * (writer.count + np.array([0, len(places)])) / len(fids)
             writer.add_values(
                 values + new.values(places),
                 shapes if points is None else wkb_of(points, places),

@@ -54,14 +54,16 @@ class DrawSample(Algorithm):
         fields, needs_geometry = unit_methods.needs(job, method, layer)
         fields += [*sizes.fields(job), *placement.id_and_area_fields(layer)]
         if geometry == "random":
-            frame = layer.read_polygons(fields, progress=job.progress(0, 50))
+            frame = layer.read_polygons(fields, progress=job.progress(0, 30))
         else:
             frame = layer.read(fields, geometry=needs_geometry, progress=job.progress(0, 30))
         strata = sizes.strata(job, frame)
         planned = sizes.read(
             job, frame, strata, replacement=method in unit_methods.WITH_REPLACEMENT
         )
+        job.progress(30, 31)(1)
         sample, rng = unit_methods.draw(job, method, frame, strata, planned)
+        job.progress(70, 85)(0)
         sizes.log(job, sample.design)
         costs = sizes.costs(job, frame, sample)
 
@@ -82,13 +84,17 @@ class DrawSample(Algorithm):
             placement.warn_of_overhang(job, frame, sample.design.size, advice)
             placement.warn_of_overlap(job, frame, sample.index)
         elif geometry == "centre" and layer.has_geometry:
-            points = io.central_points(frame, sample.index)
+            points = io.central_points(frame, sample.index, job.progress(70, 85))
         job.warn(*sample.warnings)
 
         outside = placement.stated_areas(frame)[sample.index] == 0
         design = placement.mark_outside(job, sample.design, outside)
         if design.x is None and layer.has_geometry:
-            shapes = io.geometries_of(frame, sample.index) if points is None else points
+            shapes = (
+                io.geometries_of(frame, sample.index, job.progress(70, 85))
+                if points is None
+                else points
+            )
             if (position := unit_methods.locate(job, frame, shapes)) is not None:
                 design = design.located(position)
         io.write_sample(

@@ -92,7 +92,7 @@ def draw(
             options.update(size=frame.numbers(field), name_row=frame.name_row)
         if method == "balanced":
             layer.require_crs()
-            xy = io.all_centroids(frame, "A spatially balanced sample", job.progress(30, 55))
+            xy = io.all_centroids(frame, "A spatially balanced sample", job.progress(31, 55))
             select, options["progress"] = sampling.balanced, job.progress(55, 70)
             options["position"] = io.in_metres(xy, layer.crs, job.context)
         else:

@@ -33,6 +33,8 @@ def from_xy(xy: ArrayLike | None) -> Geometries:
 
 def central_points(geometries: Geometries, progress: Progress = silent) -> Geometries:
     """A point on each geometry: its centroid, unless that falls outside it."""
+    if (shapely.get_type_id(geometries) <= shapely.GeometryType.POINT).all():
+        return geometries.copy()
     centres = np.empty(len(geometries), dtype=object)
     for rows in polygons.batches(geometries, progress):
         found = shapely.centroid(geometries[rows])
