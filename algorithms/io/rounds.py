@@ -13,7 +13,7 @@ from ...core.arrays import Floats, Ints
 from ...core.design import Design, Network, from_columns, network_from_columns
 from ...core.design.columns import NAMES
 from ...core.design.visits import has_visits
-from ...core.progress import Progress, silent
+from ...core.progress import Progress, part, silent
 from ...core.values import to_numbers
 from .layer import Layer
 from .table import Table
@@ -47,10 +47,12 @@ def read_sample(
     """A sample's design or network, and its table with the design columns and `fields`."""
     stored = {name: found for name in NAMES if (found := layer.find_field(name))}
     wanted = [*stored.values(), *filter(layer.find_field, _PLACE), *fields]
-    table = layer.read(wanted, progress=progress)
+    table = layer.read(wanted, progress=part(progress, 0, 0.6))
     columns = {name: table.values(name) for name in stored}
     with layer.about():
-        return (network_from_columns if has_visits(columns) else from_columns)(columns), table
+        sample = (network_from_columns if has_visits(columns) else from_columns)(columns)
+    progress(1)
+    return sample, table
 
 
 def read_design(
