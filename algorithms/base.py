@@ -13,7 +13,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import requirements
+from . import compat, requirements
 from .deferred import core, io
 from .parameters import Form, tr
 from .threads import keep_thread_state
@@ -103,6 +103,13 @@ class Algorithm(QgsProcessingAlgorithm):
     def _check_all(self, job: io.Job) -> None:
         io.table_file.check_sizes(job)
         self.check(job)
+        for parameter in self.parameterDefinitions():
+            is_required = parameter.type() == "field" and not parameter.flags() & compat.OPTIONAL
+            if is_required and job.text(parameter.name()) == "fid":
+                job.warn(
+                    f"{job.label(parameter.name())} is 'fid', which a dialog offers first. It only "
+                    "numbers the features: check that this is the field you meant."
+                )
 
     def processAlgorithm(
         self,

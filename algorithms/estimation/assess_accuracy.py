@@ -76,6 +76,7 @@ class AssessAccuracy(Estimator):
             core.estimation.refuse_continuous(mapped, reference)
         with layer.about(reference_field):
             core.estimation.refuse_continuous(reference, mapped)
+        reference, mapped = _spelled_alike(job, reference, mapped)
         nodata = np.array([core.labels.label(value) == core.labels.EMPTY for value in mapped])
         warn_of_nodata(job, table, design, name, nodata)
 
@@ -108,6 +109,15 @@ class AssessAccuracy(Estimator):
             writer.add(matrix)
         writer.finish()
         return {}
+
+
+def _spelled_alike(job: io.Job, reference: list[Any], mapped: list[Any]) -> list[list[Any]]:
+    """Both sides together, or 'Forest' on the map and 'forest' on the ground would be an error."""
+    labels = core.labels
+    if spellings := labels.respellings(labels.group([*mapped, *reference])):
+        pairs = (f"'{text}' as '{usual}'" for text, usual in spellings.items())
+        job.warn(f"Classes are read whatever their letter case: {core.errors.listing(pairs)}.")
+    return [[spellings.get(labels.label(v), v) for v in side] for side in (reference, mapped)]
 
 
 def _map_field(job: io.Job, sample: io.Layer) -> str:

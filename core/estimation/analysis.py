@@ -4,46 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, Callable, NamedTuple, Protocol, Union
+from typing import Any, Callable, NamedTuple, Protocol
 
 import numpy as np
 
 from .. import labels
-from ..arrays import Bools, Floats, Values
+from ..arrays import Bools, Floats
 from ..design import Design, Kind, Measure, Status
 from ..design.response import observe
 from ..design.variance import Variance
-from ..errors import QuadratError, counted, quoted
+from ..errors import QuadratError, counted
 from ..progress import part
 from .auxiliary import Ratio, Regression
 from .cautions import NOISE, Cautions
+from .domains import Domain, Domains, Partition
 from .options import Options
 from .result import Estimate, Fit, Summary
-
-Domains = Union[Values, labels.Groups, None]
-
-MOST_ESTIMATES = 100_000
 
 # Scores are built for this many cells at a time, so that memory does not grow with domains.
 _BLOCK_CELLS = 500_000
 _PLAIN_MEANS = ("me", "mae", "mse", "mse_difference")
 _FEW_ROWS = 10
-
-
-@dataclass(frozen=True, eq=False)
-class _Domain:
-    label: str | None
-    rows: Bools
-    n: int
-    df: int
-    exact: bool
-    single: bool
-    """Whether it holds one first-stage unit, whose spread around its own mean is always 0."""
-
-    def describe(self, statistic: str, category: str | None = None) -> str:
-        return " ".join(filter(None, (statistic, category, self.label and f"in {self.label}")))
 
 
 class Linearised(NamedTuple):
@@ -111,7 +94,7 @@ class Analysis:
                 "Declare the design with its size (in two stages, also its number of SSUs)."
             )
         estimates: list[Estimate] = []
-        block: list[tuple[_Domain, int]] = []
+        block: list[tuple[Domain, int]] = []
         for share, domain in self._domains(domains, len(categories)):
             for category in range(len(categories)):
                 if len(block) * len(self.rows) >= _BLOCK_CELLS:
@@ -152,7 +135,7 @@ class Analysis:
 
     def means(self, samples: Floats) -> list[Estimate]:
         """The population's mean from each row of observed values, without checks that only warn."""
-        domain = self._domain(None, self.inside)
+        domain = self._partition().whole()
         means, scores = self._domain_means(domain, samples)
         errors = self._standard_errors(scores, means) * (math.nan if domain.single else 1)
         return [
@@ -168,7 +151,7 @@ class Analysis:
         return float(estimate[0]), scores[0]
 
     def _domain_means(
-        self, domain: _Domain, series: Floats, *, weighted: bool = False
+        self, domain: Domain, series: Floats, *, weighted: bool = False
     ) -> tuple[Floats, Floats]:
         return self._means(*self.expand(series * domain.rows), domain.rows[None] * 1.0, weighted)[
             :2
@@ -190,7 +173,7 @@ class Analysis:
             size_scores,
         )
 
-    def _record(self, name: str, value: float, se: float, domain: _Domain, **more: Any) -> Estimate:
+    def _record(self, name: str, value: float, se: float, domain: Domain, **more: Any) -> Estimate:
         shared = {"method": self.variance.method, "domain": domain.label, "exact": domain.exact}
         return Estimate(name, value, se, domain.df, domain.n, **{**shared, **more})
 
@@ -215,56 +198,23 @@ class Analysis:
                     "both are in the same unit and of the same population."
                 )
 
-    def _domains(self, domains: Domains, each: int) -> Iterator[tuple[float, _Domain]]:
-        yield 0.0, self._domain(None, self.inside)
-        if domains is None:
-            return
-        groups = labels.group(domains)
-        if len(groups.codes) != self._drawn_rows:
-            raise QuadratError(f"Each of the design's {self._drawn_rows} rows needs a domain.")
-        if len(groups.labels) * each > MOST_ESTIMATES:
-            raise QuadratError(
-                f"{len(groups.labels):,} domains would give over {MOST_ESTIMATES:,} estimates. "
-                "Choose a domain field with fewer values."
-            )
-        codes = groups.codes[self.rows]
-        unobserved, single = [], []
-        for code, label in enumerate(groups.labels):
-            rows = (codes == code) & self.inside
-            if not rows.any():
-                unobserved += [label] * (label != labels.EMPTY)
-                continue
-            domain = self._domain(label, rows)
-            single += [label] * domain.single
-            if label == labels.EMPTY:
-                self.warnings.append(
-                    f"The domain '{label}' holds the {counted(domain.n, 'row')} without a domain."
-                )
-            yield code / len(groups.labels), domain
-        if unobserved:
-            self.warnings.append(f"Domain {quoted(unobserved)} has no observation and is left out.")
-        if single:
-            self.warnings.append(
-                f"Domain {quoted(single)} is observed at only one "
-                f"{'PSU' if self.design.kind.two_stage else 'site'}, so its mean has no standard "
-                "error."
-            )
+    def _partition(self) -> Partition:
+        return Partition(self.variance, self.df, self.inside)
 
-    def _domain(self, label: str | None, rows: Bools) -> _Domain:
-        df, single = self.df, False
-        exact = bool(self.variance.exact.all())
-        if not rows.all():
-            units = len(np.unique(self.design.primary[rows]))
-            strata = np.unique(self.design.stratum[rows])
-            if label is not None:
-                own_df = (units - len(strata)) // (2 if self.variance.method == "paired" else 1)
-                df = min(df, max(own_df, 1))
-            single = units == 1 and not self.variance.exact[rows].all()
-        return _Domain(label, rows, int(rows.sum()), df, exact, single)
+    def _domains(self, domains: Domains, each: int) -> Iterator[tuple[float, Domain]]:
+        """The whole target and each domain, after the share of them that is done."""
+        partition = self._partition()
+        yield 0.0, partition.whole()
+        if domains is not None:
+            groups = labels.group(domains)
+            if len(groups.codes) != self._drawn_rows:
+                raise QuadratError(f"Each of the design's {self._drawn_rows} rows needs a domain.")
+            yield from partition.parts(labels.Groups(groups.labels, groups.codes[self.rows]), each)
+            self.warnings += partition.warnings
 
     def _estimate(
         self,
-        block: list[tuple[_Domain, int]],
+        block: list[tuple[Domain, int]],
         series: Callable[[int], Floats],
         categories: Sequence[str | None],
     ) -> Iterator[Estimate]:

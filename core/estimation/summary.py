@@ -12,7 +12,8 @@ from ..arrays import Floats, Values
 from ..design import Design
 from ..errors import QuadratError, quoted
 from ..values import to_numbers
-from .analysis import Analysis, Domains
+from .analysis import Analysis
+from .domains import Domains
 from .options import Options
 from .result import Estimate, Summary
 

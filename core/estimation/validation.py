@@ -19,7 +19,8 @@ from ..design.reserves import call_up
 from ..design.response import observe
 from ..errors import QuadratError
 from ..values import to_numbers
-from .analysis import Analysis, Domains, Linearised, Means
+from .analysis import Analysis, Linearised, Means
+from .domains import Domains
 from .options import Options
 from .result import Summary
 

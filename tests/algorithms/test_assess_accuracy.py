@@ -91,10 +91,17 @@ def test_a_raster_in_another_crs_with_nodata(tmp_path):
 
 def test_legends_that_do_not_match_are_pointed_out():
     log = Log()
-    assessed(points(truth=["Wood", "NA", "Wood"], map_class=["wood", "crop", "wood"]), log)
+    assessed(points(truth=["W", "NA", "W"], map_class=["w", "crop", "w"]), log)
     assert log.warned("share no class")
-    assert log.warned("'Wood', 'wood'", "letter case")
+    assert log.warned("'W', 'w'", "letter case")
     assert log.warned("'NA' counts as a class")
+
+
+def test_a_word_in_other_letter_case_is_the_same_class():
+    log, sample = Log(), points(truth=["Wood", "CROP ", "wood"], map_class=["wood", "crop", "crop"])
+    table = rows(output("assessaccuracy", log, INPUT=sample, REFERENCE_FIELD="truth"))
+    assert table[0]["estimate"] == pytest.approx(2 / 3)
+    assert log.warned("'Wood' as 'wood'")
 
 
 def test_a_large_legend_is_reported_as_a_list(tmp_path):

@@ -1,7 +1,7 @@
 """Choices and sizes that are refused before any layer is read."""
 
 import pytest
-from layers import cells, refused
+from layers import Log, cells, refused, run
 from qgis.core import QgsApplication, QgsProcessingContext
 
 CONTRADICTIONS = [
@@ -43,3 +43,9 @@ def test_a_file_that_is_too_large_is_refused_unread(name, megabytes, tmp_path):
     refused(
         [name, f"{megabytes - 1} MB", "GeoPackage"], "drawsample", INPUT=tmp_path / name, SIZE=2
     )
+
+
+def test_a_field_left_at_the_dialogs_first_entry_is_pointed_out():
+    log = Log()
+    run("stratify", log, INPUT=cells(8, fid=range(8)), FIELD="fid")
+    assert log.warned("FIELD", "only numbers the features")

@@ -1,0 +1,83 @@
+"""The parts of a population that get estimates of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+
+from .. import labels
+from ..arrays import Bools, Values
+from ..design.variance import Variance
+from ..errors import QuadratError, counted, quoted
+
+Domains = Union[Values, labels.Groups, None]
+
+MOST_ESTIMATES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    label: str | None
+    rows: Bools
+    n: int
+    df: int
+    exact: bool
+    single: bool
+    """Whether it holds one first-stage unit, whose spread around its own mean is always 0."""
+
+    def describe(self, statistic: str, category: str | None = None) -> str:
+        return " ".join(filter(None, (statistic, category, self.label and f"in {self.label}")))
+
+
+class Partition:
+    """The observed rows that lie `inside` the target, as a whole or by domain."""
+
+    def __init__(self, variance: Variance, df: int, inside: Bools) -> None:
+        self._variance, self._df, self._inside = variance, df, inside
+        self.warnings: list[str] = []
+
+    def whole(self) -> Domain:
+        return self._domain(None, self._inside)
+
+    def parts(self, groups: labels.Groups, each: int) -> Iterator[tuple[float, Domain]]:
+        """One at a time, after the share that is done. `each` is a domain's number of estimates."""
+        if len(groups.labels) * each > MOST_ESTIMATES:
+            raise QuadratError(
+                f"{len(groups.labels):,} domains would give over {MOST_ESTIMATES:,} estimates. "
+                "Choose a domain field with fewer values."
+            )
+        unobserved, single = [], []
+        for code, label in enumerate(groups.labels):
+            rows = (groups.codes == code) & self._inside
+            if not rows.any():
+                unobserved += [label] * (label != labels.EMPTY)
+                continue
+            domain = self._domain(label, rows)
+            single += [label] * domain.single
+            if label == labels.EMPTY:
+                self.warnings.append(
+                    f"The domain '{label}' holds the {counted(domain.n, 'row')} without a domain."
+                )
+            yield code / len(groups.labels), domain
+        if unobserved:
+            self.warnings.append(f"Domain {quoted(unobserved)} has no observation and is left out.")
+        if single:
+            noun = "PSU" if self._variance.design.kind.two_stage else "site"
+            self.warnings.append(
+                f"Domain {quoted(single)} is observed at only one {noun}, so its mean has no "
+                "standard error."
+            )
+
+    def _domain(self, label: str | None, rows: Bools) -> Domain:
+        variance, df, single = self._variance, self._df, False
+        if not rows.all():
+            units = len(np.unique(variance.design.primary[rows]))
+            strata = np.unique(variance.design.stratum[rows])
+            if label is not None:
+                own_df = (units - len(strata)) // (2 if variance.method == "paired" else 1)
+                df = min(df, max(own_df, 1))
+            single = units == 1 and not variance.exact[rows].all()
+        return Domain(label, rows, int(rows.sum()), df, bool(variance.exact.all()), single)
