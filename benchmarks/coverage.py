@@ -87,8 +87,11 @@ def _point_draws(frame: KnownFrame, size: int) -> Iterator[tuple[str, tuple[str,
     row, col = np.asarray(frame.row), np.asarray(frame.col)
     unit = np.zeros((row.max() + 1, col.max() + 1), dtype=int)
     unit[row, col] = np.arange(len(row))
-    area = shapely.coverage_union_all(shapely.box(col, row, col + 1, row + 1))
-    zones = sampling.Zones({"all": shapely.simplify(shapely.make_valid(area), 0)}, "EPSG:6933")
+    filled = np.zeros((len(unit), unit.shape[1] + 1), dtype=int)
+    filled[row, col] = 1
+    (line, start), (_, end) = (np.nonzero(np.diff(filled, prepend=0) == s) for s in (1, -1))
+    area = shapely.union_all(shapely.box(start, line, end, line + 1))
+    zones = sampling.Zones({"all": area}, "EPSG:6933")
     selections: dict[str, Callable[..., sampling.PointSample]] = {
         "simple": zones.simple,
         "square grid": zones.grid,
