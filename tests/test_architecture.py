@@ -19,7 +19,7 @@ MODULES = {
     for folder in ("core", "algorithms")
     for file in sorted((ROOT / folder).rglob("*.py"))
 }
-BASE = ("arrays", "errors", "labels", "numerals", "progress", "times", "values")
+BASE = ("arrays", "errors", "labels", "numerals", "progress", "statuses", "times", "values")
 CORE_MAY_IMPORT = {
     **dict.fromkeys(BASE, ()),
     "geometry": (),

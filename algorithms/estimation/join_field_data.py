@@ -168,7 +168,7 @@ def _status_fields(sample: io.Table, data: io.Table, as_text: set[str]) -> list[
     names = [data.layer.find_field("q_status")]
     if (name := data.layer.find_field("status")) and name not in as_text:
         words = {core.labels.label(value).casefold() for value in data.values(name)}
-        if not sample.layer.find_field(name) or words & set(core.tables.join.STATUSES):
+        if not sample.layer.find_field(name) or words & set(core.statuses.WORDS[1:]):
             names.append(name)
     return list(filter(None, names))
 
@@ -184,7 +184,7 @@ def _values(
     status_fields = _status_fields(sample, data, as_text)
     for name in status_fields:
         with sheet.about(name):
-            words = tables.join.statuses(data.values(name), data.name_place)
+            words = core.statuses.spelled(data.values(name), data.name_place)
         values["q_status"] = [new or old for new, old in zip(words, values.get("q_status", words))]
     for name, column in data.columns.items():
         job.check_cancelled()

@@ -115,8 +115,8 @@ class DeclareDesign(Algorithm):
         # What the field crew wrote down must outlive a new declaration.
         status = None
         if layer.find_field("q_status"):
-            with layer.about():
-                status = core.design.columns.parse_status(rows.values("q_status"), rows.name_row)
+            with layer.about("q_status"):
+                status = core.statuses.parse(rows.values("q_status"), rows.name_row)
         _refuse_unused_reserves(rows, status)
         if is_network:
             visits = declared_visits.Visits(job, rows)

@@ -60,7 +60,7 @@ class Visits:
 
     def _refuse_varying(self, field: str, first: Ints) -> None:
         table, site = self._table, self._site
-        groups = core.labels.group(table.values(field))
+        groups = table.groups(field)
         for row in np.flatnonzero(groups.codes != groups.codes[first]):
             one, other = (groups.labels[groups.codes[r]] for r in (first[row], row))
             raise core.QuadratError(

@@ -12,10 +12,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core import statuses
 from ...core.design.columns import NAMES
 from ..parameters import tr
 
-STATUSES = ("done", "missed", "outside")
 _FOR_THE_CREW = (
     *("q_id", "q_site", "q_time", "q_status", "q_stratum", "q_panel", "q_psu", "q_reserve"),
     *("q_lat", "q_lon"),
@@ -104,7 +104,7 @@ def sample(layer: QgsVectorLayer) -> None:
         if name == "q_status":
             # Each label is its value, because an export to a spreadsheet writes the labels.
             options = [{"": QgsValueMapFieldFormatter.NULL_VALUE}]
-            options += [{status: status} for status in STATUSES]
+            options += [{status: status} for status in statuses.WORDS[1:]]
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("ValueMap", {"map": options}))
         elif name in NAMES or name in _FOR_THE_CREW:
             form.setReadOnly(index, True)

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import labels
-from ..arrays import Ints, Values
+from .. import labels, statuses
+from ..arrays import Values
 from ..errors import QuadratError
-from ..values import RowNamer
 from . import seal
-from .model import Design, Kind, Measure, Status, Strata, required_arrays
+from .model import Design, Kind, Measure, Strata, required_arrays
 from .stored import FORMAT_VERSION, RESTORE, StoredColumns
 
 ROW_COLUMNS: dict[str, tuple[str, type]] = {
@@ -41,7 +40,6 @@ _SEALED = (
     *("q_design", "q_drawn", "q_psus", "q_reserve"),
     *("q_psu", "q_psu_size", "q_psu_n", "q_order"),
 )
-_STATUS_WORDS = ("", "done", "missed", "outside")
 
 
 def to_columns(
@@ -63,7 +61,7 @@ def to_columns(
         "q_stratum": names[design.stratum],
         "q_weight": design.weight,
         "q_reserve": np.zeros(rows, dtype=int) if design.reserve is None else design.reserve,
-        "q_status": np.array(_STATUS_WORDS, dtype=object)[status],
+        "q_status": np.array(statuses.WORDS, dtype=object)[status],
         "q_size": strata.size[design.stratum],
         "q_drawn": strata.drawn[design.stratum],
         "q_strata": np.full(rows, len(names)),
@@ -126,7 +124,9 @@ def from_columns(columns: Mapping[str, Values]) -> Design:
     }
     if reserve.any():
         optional["reserve"] = reserve
-    status = parse_status(stored.raw("q_status"), stored.name_row)
+    status = statuses.parse(
+        stored.raw("q_status"), lambda row: f"q_status of {stored.name_row(row)}"
+    )
     design = Design(kind, measure, strata, groups.codes, weight, status, **optional)
     if kind is Kind.GRID:
         for column in ("q_dx", "q_dy"):
@@ -136,19 +136,6 @@ def from_columns(columns: Mapping[str, Values]) -> Design:
         stored.constant("q_psu_size", design.primary)
         stored.constant("q_psu_n", design.primary)
     return _unsealed(design, stored)
-
-
-def parse_status(values: Values, name_row: RowNamer) -> Ints:
-    """The `Status` of each row, from what the field crew typed."""
-    groups = labels.group(values)
-    words = ["" if text == labels.EMPTY else text.casefold() for text in groups.labels]
-    for code, word in enumerate(words):
-        if word not in _STATUS_WORDS:
-            raise QuadratError(
-                f"q_status of {name_row(int(np.argmax(groups.codes == code)))} is "
-                f"'{groups.labels[code]}'. Enter done, missed or outside, or leave it empty."
-            )
-    return np.array([Status(_STATUS_WORDS.index(word)) for word in words], dtype=int)[groups.codes]
 
 
 def _unsealed(design: Design, stored: StoredColumns) -> Design:

@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import labels
+from .. import labels, statuses
 from ..arrays import Bools, Ints
 from ..errors import QuadratError, counted, quoted
 from ..values import RowNamer, is_missing, name_rows, to_numbers
-
-STATUSES = ("done", "missed", "outside")
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -27,17 +25,6 @@ class Joined:
     missing: Ints
     """The rows of the main sample that have neither data nor a status."""
     warnings: list[str]
-
-
-def statuses(values: Sequence[Any], name_row: RowNamer) -> list[str | None]:
-    words = [None if is_missing(value) else labels.label(value).casefold() for value in values]
-    for row, word in enumerate(words):
-        if word is not None and word not in STATUSES:
-            raise QuadratError(
-                f"{name_row(row)} holds '{values[row]}', which is no status. Enter done, missed or "
-                "outside, or leave it empty."
-            )
-    return words
 
 
 def same(first: Any, second: Any) -> bool:
@@ -66,7 +53,7 @@ def join_data(
 ) -> Joined:
     """Give the values of each row of `data` to its `targets` in the sample.
 
-    Columns match by their exact names, and q_status holds `statuses`. Data that began as an export
+    Columns match by their exact names, and q_status holds plain words. Data that began as an export
     of the sample repeat the frame's attributes, which are no measurements.
     """
     given = {
@@ -145,7 +132,7 @@ class _State:
     def __post_init__(self) -> None:
         self.count = len(self.sample["q_id"])
         self.reserve = np.nan_to_num(to_numbers(self._column("q_reserve"), self.name_row))
-        self.old_status = statuses(self._column("q_status"), self.name_row)
+        self.old_status = statuses.spelled(self._column("q_status"), self.name_row)
 
     def _column(self, name: str) -> Sequence[Any]:
         return self.sample.get(name, [None] * self.count)

@@ -277,3 +277,9 @@ def test_a_site_that_was_outside_and_is_left_empty_later_is_pointed_out(frame):
     edited(edited(sample, "q_status", {0: "outside"}), "soc", {0: None, 120: None})
     output("estimate", log, INPUT=sample, FIELDS=["soc"])
     assert log.warned("Outside the target earlier", "1 site at time 2012")
+
+
+def test_a_sites_stratum_may_differ_in_letter_case_between_visits():
+    table = long_table(zone=["CLAY"] + ["clay"] * 8)
+    sample = declared(table, STRATA_FIELD="zone", STRATA_TABLE=layer(stratum=["clay"], size=[30]))
+    assert column(sample, "q_weight") == [10] * 9

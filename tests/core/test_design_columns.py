@@ -83,7 +83,7 @@ def test_rounded_weights_are_restored():
         (stored(q_design=dict.fromkeys(range(8), "pps-units-v1")), "q_id 1 was edited"),
         (stored(q_weight=dict.fromkeys(range(8), 1)), "q_weight of q_id 1 is 1"),
         (stored(q_check={2: "x"}), "q_check of q_id 3 was changed"),
-        (stored(q_status={5: "flooded"}), "q_id 6 is 'flooded'"),
+        (stored(q_status={5: "flooded"}), "q_status of q_id 6 holds 'flooded'"),
         (stored(q_reserve={5: 1}), "q_id 6 is marked as a reserve"),
         (stored(q_design={0: "list-units-v1"}), "q_design differs"),
         (stored(q_design=dict.fromkeys(range(8), "simple-units-v2")), "later release"),
