@@ -62,11 +62,13 @@ class JoinFieldData(Algorithm):
             )
         sample = layer.read(layer.fields.names(), progress=job.progress(0, 20))
         data = sheet.read(sheet.fields.names(), progress=job.progress(20, 40))
-        id_field = _id_field(job, sheet)
+        id_field, matching = _id_field(job, sheet), job.progress(40, 50)
         targets = _targets(job, sample, data, id_field)
         keys = [id_field, *filter(None, [sheet.find_field(job.text("TIME_FIELD"))])]
+        matching(0.6)
         values = _values(job, sample, data, keys, targets)
         unmatched = _unmatched(job, data, keys, targets, values)
+        matching(0.8)
 
         with sheet.about():
             joined = core.tables.join_data(
@@ -120,6 +122,7 @@ def _targets(job: io.Job, sample: io.Table, data: io.Table, id_field: str) -> li
             f"In {layer.title}, q_id {core.errors.listing(repeated)} occurs more than once. Remove "
             "the copied rows."
         )
+    job.progress(40, 50)(0.3)
     if not job.given("TIME_FIELD"):
         return _by_single_key(job, sample, id_field, ids)
     if not (layer.find_field("q_site") and layer.find_field("q_time")):

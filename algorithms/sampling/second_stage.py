@@ -109,7 +109,9 @@ class CutPsus:
         self.counts: Ints = self._subunits.counts(job.progress(45, 60))
 
     def areas_by_psu(self, progress: Progress) -> Floats:
-        return core.geometry.geodesy.true_areas(self._subunits.psus, io.crs_text(self.crs), progress)
+        return core.geometry.geodesy.true_areas(
+            self._subunits.psus, io.crs_text(self.crs), progress
+        )
 
     def check_drawn(self, job: io.Job, drawn: Ints, area: Any) -> None:
         """Warn if the drawn PSUs overlap others, or were not made for this study area."""

@@ -14,6 +14,7 @@ from ..progress import Progress, part, silent
 from . import geodesy, polygons
 
 _MOST_ROUNDS = 2000
+_POINTS_AT_ONCE = 250_000
 _BATCH_VERTICES = 50_000
 # A piece's triangles grow with the square of its vertices.
 _PIECE_VERTICES = 100
@@ -57,9 +58,11 @@ def random_points(
     """A point in each of ``areas[which]``, uniform in true area, as x and y in `crs`."""
     used, place = np.unique(which, return_inverse=True)
     batch_of = np.cumsum(shapely.get_num_coordinates(areas[used])) // _BATCH_VERTICES
-    points, last = np.empty((len(which), 2)), batch_of.max(initial=1)
+    points, end = np.empty((len(which), 2)), batch_of.max(initial=0) + 1
     for batch in np.unique(batch_of):
-        step = part(progress, batch_of[batch_of < batch].max(initial=0) / last, batch / last)
+        step = part(
+            progress, (batch_of[batch_of < batch].max(initial=-1) + 1) / end, (batch + 1) / end
+        )
         members, rows = np.flatnonzero(batch_of == batch), batch_of[place] == batch
         points[rows] = _random_points(
             areas[used[members]], place[rows] - members[0], crs, rng, step
@@ -95,9 +98,10 @@ def _random_points(
     np.minimum.at(floor, owner[piece], 0.95 * np.nan_to_num(scale))
 
     points = np.empty((len(which), 2))
-    pending = np.arange(len(which))
+    later = np.arange(len(which))
     for _ in range(_MOST_ROUNDS):
-        progress(1 - 0.1 * len(pending) / max(len(which), 1))
+        progress(1 - 0.1 * len(later) / max(len(which), 1))
+        pending, later = later[:_POINTS_AT_ONCE], later[_POINTS_AT_ONCE:]
         area = which[pending]
         pick, u, v, keep = rng.random((4, len(pending)))
         chosen = np.clip(np.searchsorted(cumulative, area + pick), first[area], last[area])
@@ -107,7 +111,7 @@ def _random_points(
         height = keep * ceiling[area]
         pending, height = (array[height >= floor[area]] for array in (pending, height))
         pending = pending[~(height < geodesy.area_scale(points[pending], crs))]
-        if not len(pending):
+        if not len(later := np.append(later, pending)):
             return points
     raise QuadratError(
         f"The CRS '{geodesy.axes(crs).name}' distorts a polygon too much to place a point in it. "
