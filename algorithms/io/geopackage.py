@@ -6,6 +6,7 @@ that nothing else has open: Python and GDAL may each have a SQLite of their own.
 
 from __future__ import annotations
 
+import itertools
 import sqlite3
 import struct
 from collections.abc import Iterator, Sequence
@@ -129,7 +130,9 @@ class GeoPackage:
             self._refuse(field, values, [type(value) not in allowed for value in values])
         if kind == _INT:
             self._refuse(field, values, np.abs(np.array(values, dtype=float) + 0.5) > 2**31)
-        if kind == _TEXT and (width := field.length()) > 0:
+        if kind == _TEXT and 0 < (width := field.length()) < max(
+            map(len, filter(None, values)), default=0
+        ):
             self._refuse(field, values, [len(value or "") > width for value in values])
         if kind == _DOUBLE and field.precision() > 0:
             with np.errstate(over="ignore"):
@@ -195,16 +198,24 @@ def _quoted(name: str) -> str:
 
 
 def _insert(database: sqlite3.Connection, target: str, columns: Sequence[list[Any]]) -> None:
-    """Many rows to a statement, which halves the time. `target` is quoted."""
-    width, count = len(columns), len(columns[0])
+    """Many rows to a statement, and a constant column's value once. `target` is quoted."""
+    count = len(columns[0])
+    is_fixed = [count > 1 and c[0] == c[-1] and c.count(c[0]) == count for c in columns]
+    fixed = [column[0] for column in itertools.compress(columns, is_fixed)]
+    width = len(columns) - len(fixed)
     values: list[Any] = [None] * (width * count)
-    for place, column in enumerate(columns):
+    for place, column in enumerate(c for c, same in zip(columns, is_fixed) if not same):
         values[place::width] = column
-    many = min(_MOST_VARIABLES // width, 200)
-    whole = count // many * many * width
-    for rows, own in ((many, range(0, whole, many * width)), (1, range(whole, len(values), width))):
-        marks = ", ".join([f"({', '.join('?' * width)})"] * rows)
-        database.executemany(
-            f"INSERT INTO {target} VALUES {marks}",  # noqa: S608
-            (values[start : start + rows * width] for start in own),
-        )
+
+    def marks(row: int) -> str:
+        shared, own = itertools.count(1), itertools.count(len(fixed) + row * width + 1)
+        return f"({', '.join(f'?{next(shared if same else own)}' for same in is_fixed)})"
+
+    many = min((_MOST_VARIABLES - len(fixed)) // max(width, 1), 100)
+    whole = count // many * many
+    for rows, starts in ((many, range(0, whole, many)), (1, range(whole, count))):
+        if starts:
+            database.executemany(
+                f"INSERT INTO {target} VALUES {', '.join(map(marks, range(rows)))}",  # noqa: S608
+                (fixed + values[start * width : (start + rows) * width] for start in starts),
+            )

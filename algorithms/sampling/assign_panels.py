@@ -64,6 +64,7 @@ class AssignPanels(Algorithm):
             network = core.sampling.assign_panels(
                 design, times, job.choice("DESIGN", DESIGNS), rng=rng, **pattern(job)
             )
+        job.progress(30, 40)(0.5)
         job.warn(*network.warnings)
         per_time = [int(part.main.sum()) for part in network.designs]
         counts = (f"{n:,} at {core.times.describe(t)}" for n, t in zip(per_time, network.times))

@@ -87,6 +87,7 @@ class DrawPoints(Algorithm):
             options["reserves"] = job.integer("RESERVES")
         with layer.about():
             sample = getattr(zones, "grid" if is_grid else method)(planned, **options)
+        job.progress(30, 70)(1)
         job.warn(*sample.warnings)
         sizes.log(job, sample.design)
 
@@ -119,10 +120,10 @@ def _zones(
     excluded, zones = study_area.exclusions(job, shapes, crs), core.geometry.zones
     with layer.about():
         merged = zones.dissolve(shapes, strata, io.crs_text(crs), job.progress(8, 25))
-        left = dict(zip(strata.labels, zones.without(merged, excluded, job.progress(25, 30))))
+        left = dict(zip(strata.labels, zones.without(merged, excluded, job.progress(25, 28))))
         if gone := [label for label, shape in left.items() if shape.is_empty]:
             if len(gone) == len(left):
                 raise core.QuadratError("The exclusions cover the whole study area.")
             job.warn(f"No area is left of stratum {core.errors.quoted(gone)}, so it gets no point.")
         kept = {label: shape for label, shape in left.items() if not shape.is_empty}
-        return core.sampling.Zones(kept, io.crs_text(crs))
+        return core.sampling.Zones(kept, io.crs_text(crs), job.progress(28, 30))

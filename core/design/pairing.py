@@ -90,18 +90,20 @@ class _Matching:
                 point = pending.pop()
                 if self._length(point, partner[point]) > self._nearest[point] + 10**-_DECIMALS:
                     pending += self._shorten(point)
-        progress(2 / 3)
-        self._shuffle_ties()
+        self._shuffle_ties(part(progress, 2 / 3, 1))
         return np.array(partner)
 
-    def _shuffle_ties(self) -> None:
+    def _shuffle_ties(self, progress: Progress) -> None:
         """Swap partners where that costs nothing, so that no fixed pattern can follow the land's.
 
         The swaps are pseudo-random, but follow from the points alone.
         """
         partner, count = self._partner, len(self._points)
         state = zlib.crc32(np.round(np.multiply(self._points, 100)).astype("<i8").tobytes())
-        for a in islice(cycle(range(count)), max(min(_SWEEPS * count, 200_000), count)):
+        swaps = max(min(_SWEEPS * count, 200_000), count)
+        for swap, a in enumerate(islice(cycle(range(count)), swaps)):
+            if swap % _REPORT_POINTS == 0:
+                progress(swap / swaps)
             state = (6364136223846793005 * state + 1442695040888963407) % 2**64
             near = self._near[a]
             c = near[(state >> 33) % min(len(near), 5)]

@@ -8,14 +8,14 @@ Matérn's and one that adds the effect of a gradient.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Callable
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import QuadratError
-from ..progress import Progress
+from ..progress import Progress, silent
 from .pairing import pair_up
 from .positions import GridPositions
 from .terms import Contrasts, Corrected, Differences, Term, within_groups
@@ -31,6 +31,13 @@ class GridOptions:
     values: Floats | None = None
     positions: GridPositions | None = None
     """The sampled area. Without it, that is the points' own cells."""
+    _pairs: dict[bytes, Ints] = field(default_factory=dict, init=False, repr=False)
+
+    def pairs(self, position: Floats, progress: Progress = silent) -> Ints:
+        """`pair_up`, done once for all the methods that are given these options."""
+        if (key := position.tobytes()) not in self._pairs:
+            self._pairs[key] = pair_up(position, progress)
+        return self._pairs[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +57,11 @@ class Points:
 
 def paired(points: Points) -> list[Term]:
     """Each pair of neighbours as a stratum of its own."""
-    return [within_groups(points.rows, pair_up(points.position, points.progress), points.unsampled)]
+    return [
+        within_groups(
+            points.rows, points.options.pairs(points.position, points.progress), points.unsampled
+        )
+    ]
 
 
 def drift(points: Points) -> Term:

@@ -12,7 +12,6 @@ import shapely
 
 from ..arrays import Floats, Ints, Values
 from ..design import Design, Kind, Status
-from ..design.pairing import pair_up
 from ..design.positions import GridPositions
 from ..design.response import observe
 from ..design.spatial import GridOptions
@@ -120,7 +119,7 @@ def grid_variances(
     paired, gradient = (found[method].find("mean").se for method in ("paired", "gradient"))
     recommended = "gradient" if gradient**2 > 2 * paired**2 else "paired"
     pictures = _variograms(observed, y, grid) if "model" in found else (None, None)
-    return GridSummary(summary, recommended, observed.position, _pairs(observed), *pictures)
+    return GridSummary(summary, recommended, observed.position, _pairs(observed, grid), *pictures)
 
 
 def _positions(design: Design, observed: int, area: Any) -> GridPositions:
@@ -147,11 +146,11 @@ def _positions(design: Design, observed: int, area: Any) -> GridPositions:
     )
 
 
-def _pairs(design: Design) -> Ints:
+def _pairs(design: Design, grid: GridOptions) -> Ints:
     pair = np.empty(len(design), dtype=int)
     for stratum in range(len(design.strata.labels)):
         rows = np.flatnonzero(design.stratum == stratum)
-        pair[rows] = pair_up(design.position[rows]) + stratum * len(design)
+        pair[rows] = grid.pairs(design.position[rows]) + stratum * len(design)
     return pair
 
 

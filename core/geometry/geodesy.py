@@ -25,7 +25,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _WGS84_AXES = (6378137.0, 6356752.314245179)
 # Edges this short differ from geodesics by about a ten-millionth of the area.
 _EDGE_M = 5000.0
-_AREA_BATCH = 20_000
+_MANY_GEOMETRIES = 20_000
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,7 @@ def densify(geometries: Geometries, crs: str, metres: float = _EDGE_M) -> Geomet
 
 def _outermost(geometries: Geometries) -> Geometries:
     """Of very many, those that reach furthest each way: copying all vertices would take long."""
-    if len(geometries) <= _AREA_BATCH:
+    if len(geometries) <= _MANY_GEOMETRIES:
         return geometries
     reach = np.nan_to_num(shapely.bounds(geometries) * (-1, -1, 1, 1), nan=-np.inf)
     return geometries[reach.argmax(axis=0)]
@@ -189,12 +189,10 @@ def _check_points(xy: Floats, crs: str) -> None:
 def true_areas(geometries: Geometries, crs: str, progress: Progress = silent) -> Floats:
     """The area of each valid polygon on the ellipsoid, in m²; 0 for a missing one."""
     areas = np.zeros(len(geometries))
-    for start in range(0, len(geometries), _AREA_BATCH):
-        progress(start / len(geometries))
-        batch = geometries[start : start + _AREA_BATCH]
-        pieces, owner = polygons.subdivide(batch, extent=axes(crs).length(5e6))
+    for rows in polygons.batches(geometries, progress, vertices=200_000):
+        pieces, owner = polygons.subdivide(geometries[rows], extent=axes(crs).length(5e6))
         piece_areas = _spherical_areas(densify(pieces, crs), crs)
-        areas[start : start + _AREA_BATCH] = group_sums(piece_areas, owner, len(batch))
+        areas[rows] = group_sums(piece_areas, owner, rows.stop - rows.start)
     return areas
 
 

@@ -90,6 +90,7 @@ def _random_points(
     first = np.searchsorted(triangles.owner, np.arange(len(areas)))
     last = np.append(first[1:], len(cumulative)) - 1
 
+    progress(0.9)
     vertices, piece = shapely.get_coordinates(pieces, return_index=True)
     ceiling, scale = np.zeros(len(areas)), geodesy.area_scale(vertices, crs)
     np.fmax.at(ceiling, owner[piece], 1.01 * scale)
@@ -100,7 +101,7 @@ def _random_points(
     points = np.empty((len(which), 2))
     later = np.arange(len(which))
     for _ in range(_MOST_ROUNDS):
-        progress(1 - 0.1 * len(later) / max(len(which), 1))
+        progress(1 - 0.08 * len(later) / max(len(which), 1))
         pending, later = later[:_POINTS_AT_ONCE], later[_POINTS_AT_ONCE:]
         area = which[pending]
         pick, u, v, keep = rng.random((4, len(pending)))

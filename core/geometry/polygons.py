@@ -14,6 +14,7 @@ from ..arrays import Bools, Floats, Geometries, Ints, Values, group_rows
 from ..progress import Progress, part, silent
 
 _UNION_BATCH = 500
+_MANY_PARTS = 300
 
 
 def intersection(first: Any, second: Any) -> Any:
@@ -43,7 +44,7 @@ def batches(geometries: Geometries, progress: Progress, vertices: int = 100_000)
     """Runs of rows with few enough vertices to be worked through between two reports."""
     work = np.cumsum(shapely.get_num_coordinates(geometries) + 5)
     cuts = (np.flatnonzero(np.diff(work // vertices)) + 1).tolist()
-    for start, end in zip([0, *cuts], [*cuts, len(work)]):
+    for start, end in zip([0, *cuts], [*cuts, len(work)]) if len(work) else ():
         progress(float(work[start - 1] / work[-1]) if start else 0)
         yield slice(start, end)
 
@@ -121,7 +122,7 @@ def _union_by_halves(pieces: Geometries, progress: Progress) -> BaseGeometry:
 
 def touching_boxes(geometries: Geometries, progress: Progress = silent) -> tuple[Ints, Ints]:
     """The pairs of different geometries whose bounds meet, both ways round."""
-    tree, pairs = shapely.STRtree(geometries), []
+    tree, pairs = shapely.STRtree(geometries), [np.empty((2, 0), dtype=int)]
     for rows in batches(geometries, progress):
         found = tree.query(geometries[rows]) + np.array([[rows.start], [0]])
         pairs.append(found[:, found[0] != found[1]])
@@ -151,6 +152,10 @@ def subdivide(
 ) -> tuple[Geometries, Ints]:
     """Halve geometries until none has more vertices or extent. Returns pieces and their owners."""
     pieces, owner = geometries, np.arange(len(geometries))
+    # An overlay is needless between parts, and slow where there are many.
+    if (many := shapely.get_num_geometries(geometries) > _MANY_PARTS).any():
+        parts, index = single_polygons(geometries[many])
+        pieces, owner = np.append(pieces[~many], parts), np.append(owner[~many], owner[many][index])
     # The depth is bounded because many edges may meet in one point.
     for depth in range(24):
         step = part(progress, 1 - 0.85**depth, 1 - 0.85 ** (depth + 1))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Geometries, Ints
+from ..arrays import Floats, Geometries, Ints, group_sums
 from ..errors import QuadratError
 from ..labels import Groups
 from ..progress import Progress, part, silent
@@ -19,24 +19,36 @@ def dissolve(
     geometries: Geometries, strata: Groups, crs: str, progress: Progress = silent
 ) -> Geometries:
     """One area per stratum. Overlap within a stratum counts once; between strata it is refused."""
-    merged = []
+    merged, count = [], len(strata.labels)
     for stratum, rows in enumerate(strata.members):
-        step = part(progress, stratum / len(strata.labels), (stratum + 1) / len(strata.labels))
+        step = part(progress, stratum / count / 2, (stratum + 1) / count / 2)
         step(0)
         merged.append(polygons.union(geometries[rows], step))
     zones = polygons.as_array(merged)
-    planar = shapely.area(zones)
-    first, second = shapely.STRtree(zones).query(zones, predicate="intersects")
-    for a, b in zip(first[first < second], second[first < second]):
-        progress(1.0)
-        shared = polygons.intersection(zones[a], zones[b])
-        if shared.area > _SLIVER_SHARE * np.minimum(planar[a], planar[b]):
-            hectares = geodesy.true_areas(polygons.multipolygons(polygons.as_array(shared)), crs)
-            raise QuadratError(
-                f"The strata '{strata.labels[a]}' and '{strata.labels[b]}' overlap by "
-                f"{hectares[0] / 1e4:,.4g} ha. Edit the polygons so that each place lies in one."
-            )
+    if count > 1:
+        _refuse_overlap(zones, strata, crs, part(progress, 0.5, 1))
     return zones
+
+
+def _refuse_overlap(zones: Geometries, strata: Groups, crs: str, progress: Progress) -> None:
+    """Piece by piece, as strata that are scattered among each other would take very long whole."""
+    pieces, zone = polygons.subdivide(zones, vertices=1000, progress=part(progress, 0, 0.3))
+    first, second = polygons.touching_boxes(pieces, part(progress, 0.3, 0.4))
+    first, second = (side[zone[first] < zone[second]] for side in (first, second))
+    shared = np.empty(len(first), dtype=object)
+    for rows in polygons.batches(pieces[first], part(progress, 0.4, 1), vertices=20_000):
+        shared[rows] = polygons.intersection(pieces[first[rows]], pieces[second[rows]])
+    pairs, pair = np.unique(zone[first] * len(zones) + zone[second], return_inverse=True)
+    (a, b), planar = np.divmod(pairs, len(zones)), shapely.area(zones)
+    overlap = group_sums(shapely.area(shared), pair, len(pairs))
+    for found in np.flatnonzero(overlap > _SLIVER_SHARE * np.minimum(planar[a], planar[b])):
+        hectares = (
+            geodesy.true_areas(polygons.multipolygons(shared[pair == found]), crs).sum() / 1e4
+        )
+        raise QuadratError(
+            f"The strata '{strata.labels[a[found]]}' and '{strata.labels[b[found]]}' overlap by "
+            f"{hectares:,.4g} ha. Edit the polygons so that each place lies in one."
+        )
 
 
 def without(zones: Geometries, excluded: Geometries, progress: Progress = silent) -> Geometries:

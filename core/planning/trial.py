@@ -14,6 +14,7 @@ from .. import estimation
 from ..arrays import Floats, Ints
 from ..design import Design
 from ..design.methods import fitting
+from ..design.spatial import GridOptions
 from ..errors import QuadratError
 from ..estimation.summary import repeated_means
 from ..progress import Progress
@@ -96,11 +97,12 @@ class Trial:
     def _analyse(self, design: Design, index: Ints) -> Floats:
         """For each sample and analysis: the estimate, its standard error and its limits."""
         results = np.full((len(index), len(self._analyses), 4), np.nan)
+        grid = GridOptions()
         for place, (estimator, method) in enumerate(self._analyses):
             if place in self.failures:
                 continue
             try:
-                means = self._means(design, index, estimator=estimator, variance=method)
+                means = self._means(design, index, estimator=estimator, variance=method, grid=grid)
             except QuadratError as error:
                 # Leaving out just the failed samples would flatter the estimator.
                 what = estimator if method == "own" else f"{estimator}, {method}"

@@ -43,12 +43,14 @@ class PointSample:
 class Zones:
     """A study area, or its strata: valid polygons by label, which do not overlap."""
 
-    def __init__(self, shapes: Mapping[Any, Any] | Any, crs: str) -> None:
+    def __init__(
+        self, shapes: Mapping[Any, Any] | Any, crs: str, progress: Progress = silent
+    ) -> None:
         by_label = shapes if isinstance(shapes, Mapping) else {labels.WHOLE: shapes}
         groups = labels.group(list(by_label))
         self.labels, self.crs = groups.labels, crs
         self.shapes = polygons.as_array(list(by_label.values()))[np.argsort(groups.codes)]
-        self.areas = geodesy.true_areas(self.shapes, crs)
+        self.areas = geodesy.true_areas(self.shapes, crs, progress)
         """In m²."""
         if len(self.labels) < len(by_label) or not (self.areas > 0).all():
             raise QuadratError("Each stratum needs a label of its own, and a polygon with an area.")
