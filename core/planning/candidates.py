@@ -15,7 +15,7 @@ from ..design import Design
 from ..errors import QuadratError
 from ..labels import Groups
 from ..sampling.sample import Sizes
-from ..sampling.simple import simple_units
+from ..sampling.simple import many_simple_units, simple_units
 from ..strata import stratify
 from .allocation import Allocation, allocate
 
@@ -93,7 +93,7 @@ def candidates(
         return lambda size: _draw(partial(select, whole, size, *arguments, **options))
 
     if design == "simple":
-        yield Candidate(design, partial(_simple, whole), with_auxiliary)
+        yield Candidate(design, partial(SimpleDraw, whole), with_auxiliary)
     elif design == "stratified":
         allocations: list[Allocation] = ["proportional", "equal", "neyman"]
         allocations += [] if frame.cost is None else ["cost-optimal"]
@@ -162,11 +162,19 @@ def _draw(select: Callable[..., sampling.Sample]) -> Draw:
     return draw
 
 
-def _simple(strata: Groups, sizes: Sizes) -> Draw:
-    """All its samples have one design, which lets them be analysed together."""
-    any_one = sampling.simple(strata, sizes, rng=np.random.default_rng(0))
-    design, inclusion = any_one.design, any_one.inclusion
-    return lambda rng: Drawn(simple_units(strata, design.strata.drawn, rng), design, inclusion)
+class SimpleDraw:
+    """All its samples have one design, which lets them be drawn and analysed together."""
+
+    def __init__(self, strata: Groups, sizes: Sizes) -> None:
+        any_one = sampling.simple(strata, sizes, rng=np.random.default_rng(0))
+        self._strata, self.design, self._inclusion = strata, any_one.design, any_one.inclusion
+
+    def __call__(self, rng: np.random.Generator) -> Drawn:
+        index = simple_units(self._strata, self.design.strata.drawn, rng)
+        return Drawn(index, self.design, self._inclusion)
+
+    def many(self, samples: int, rng: np.random.Generator) -> Ints:
+        return many_simple_units(self._strata, self.design.strata.drawn, samples, rng)
 
 
 def _listed(whole: Groups, order: Ints, size: int) -> Draw:
@@ -180,7 +188,7 @@ def _stratified(
 ) -> Callable[[int], Draw]:
     def prepare(size: int) -> Draw:
         plan = allocate(strata, size, method=method, prior=prior, cost=cost)
-        return _simple(strata, plan.sizes)
+        return SimpleDraw(strata, plan.sizes)
 
     return prepare
 

@@ -18,11 +18,12 @@ from ..design.spatial import GridOptions
 from ..errors import QuadratError
 from ..estimation.summary import repeated_means
 from ..progress import Progress
-from .candidates import Candidate, Draw, Drawn, KnownFrame
+from .candidates import Candidate, Draw, Drawn, KnownFrame, SimpleDraw
 
 # A batch is done in a fraction of a second, also where each draw passes over a large frame.
 _MOST_SAMPLES = 200
 _MOST_UNITS = 2_000_000
+_MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,8 @@ class Trial:
         results = np.empty((repeats, len(self._analyses), 4))
         sizes, costs = np.empty(repeats), np.full(repeats, np.nan)
         done = 0
-        for batch in _batches(draw, repeats, rng, progress):
-            rows, index = slice(done, done + len(batch)), np.array([one.index for one in batch])
-            design, done = batch[0].design, rows.stop
+        for design, index in _batches(draw, repeats, rng, progress):
+            rows, done = slice(done, done + len(index)), done + len(index)
             key = index[0, :3].tobytes() if self._candidate.design == "grid" else b""
             results[rows] = self._seen[key] if key in self._seen else self._analyse(design, index)
             if key:
@@ -163,8 +163,21 @@ class Trial:
 
 def _batches(
     draw: Draw, repeats: int, rng: np.random.Generator, progress: Progress
+) -> Iterator[tuple[Design, Ints]]:
+    """Runs of samples that have the very same design, with a row of units for each."""
+    if isinstance(draw, SimpleDraw):
+        step = min(_MOST_SAMPLES, max(_MOST_ROWS // len(draw.design), 1))
+        for done in range(0, repeats, step):
+            progress(done / repeats)
+            yield draw.design, draw.many(min(step, repeats - done), rng)
+    else:
+        for batch in _one_by_one(draw, repeats, rng, progress):
+            yield batch[0].design, np.array([one.index for one in batch])
+
+
+def _one_by_one(
+    draw: Draw, repeats: int, rng: np.random.Generator, progress: Progress
 ) -> Iterator[list[Drawn]]:
-    """Runs of samples that have the very same design."""
     batch: list[Drawn] = []
     for repeat in range(repeats):
         if not batch:

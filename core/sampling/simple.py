@@ -41,3 +41,25 @@ def simple_units(strata: Groups, counts: Ints, rng: np.random.Generator) -> Ints
             for rows, n in zip(strata.members, counts.tolist())
         ]
     )
+
+
+def many_simple_units(strata: Groups, counts: Ints, samples: int, rng: np.random.Generator) -> Ints:
+    """A row for each of `samples` independent draws, with the distribution of `simple_units`."""
+    return np.hstack(
+        [
+            rows[_distinct(len(rows), n, samples, rng)]
+            for rows, n in zip(strata.members, counts.tolist())
+        ]
+    )
+
+
+def _distinct(units: int, n: int, samples: int, rng: np.random.Generator) -> Ints:
+    """Draws with replacement, repeated until no unit occurs twice, are simple random samples."""
+    if n * n > 2 * units:
+        # Under a third of them would be kept.
+        return np.array([rng.choice(units, n, replace=False) for _ in range(samples)])
+    drawn, pending = np.empty((samples, n), dtype=int), np.arange(samples)
+    while len(pending):
+        drawn[pending] = rng.integers(units, size=(len(pending), n))
+        pending = pending[~np.diff(np.sort(drawn[pending])).all(axis=1)]
+    return drawn

@@ -1,13 +1,17 @@
+from collections import Counter
+from itertools import combinations, product
+
 import numpy as np
 import pytest
 import reference
 from osgeo import gdal
-from scipy.stats import chi2
+from scipy.stats import chi2, chisquare, gamma
 
 from quadrat.core import Cancelled, QuadratError, estimation, labels, sampling
 from quadrat.core.planning import KnownFrame, allocate, compare_designs
 from quadrat.core.planning.candidates import candidates
 from quadrat.core.planning.trial import Trial
+from quadrat.core.sampling.simple import many_simple_units
 
 UNITS = 10_000
 QUANTILES = (np.arange(UNITS) + 0.5) / UNITS
@@ -65,7 +69,9 @@ def test_yangs_findings_on_exponential_costs():
     assert relative(hajek) == pytest.approx(np.pi / 4, abs=0.065)
     assert relative(strata) == pytest.approx(0.809, abs=0.065)
     assert max(hajek.variance, strata.variance) < min(simple.variance, hansen.variance)
-    assert strata.cost_p95 < hajek.cost_p95 < simple.cost_p95
+    # 60 exponential costs, or 120 from the gamma distribution of shape 1/2, sum to the same gamma.
+    for unstratified in (simple, hajek):
+        assert strata.cost_p95 < unstratified.cost_p95 == pytest.approx(gamma.ppf(0.95, 60), abs=1)
     for outcome in rows.values():
         assert outcome.cost_mean == pytest.approx(60, rel=0.015)
     assert simple.cost_var == pytest.approx(60, rel=0.08)
@@ -166,16 +172,31 @@ def test_batches_give_what_a_survey_of_each_sample_gives(design):
         "stratified": lambda rng: sampling.simple(strata, sizes, rng=rng),
         "list": lambda rng: sampling.systematic_list(300, 20, order=x, rng=rng),
     }[design]
-    trial = Trial(frame, candidate, 0.95)
-    for found in trial.run(candidate.prepare(20), 230, np.random.default_rng(2), lambda _: None):
-        rng, means = np.random.default_rng(2), []
-        for sample in (select(rng) for _ in range(230)):
+    trial, draw = Trial(frame, candidate, 0.95), candidate.prepare(20)
+    rng = np.random.default_rng(2)
+    if design == "list":
+        samples = [select(rng).index for _ in range(230)]
+    else:
+        samples = [*draw.many(200, rng), *draw.many(30, rng)]
+    surveyed = select(rng).design
+    for found in trial.run(draw, 230, np.random.default_rng(2), lambda _: None):
+        means = []
+        for index in samples:
             options = {"estimator": found.estimator, "variance": found.method}
-            auxiliary = {"x": (x[sample.index], x.sum())}
-            y = values[sample.index]
-            means.append(estimation.mean(sample.design, y, auxiliary=auxiliary, **options))
+            auxiliary = {"x": (x[index], x.sum())}
+            means.append(estimation.mean(surveyed, values[index], auxiliary=auxiliary, **options))
         variance = np.var([mean.estimate for mean in means], ddof=1)
         limits = np.array([mean.interval() for mean in means])
         assert found.variance == pytest.approx(variance, rel=1e-10)
         assert found.var_ratio == pytest.approx(np.mean([m.se**2 for m in means]) / variance)
         assert found.coverage == np.mean(np.prod(limits - values.mean(), axis=1) <= 0)
+
+
+@pytest.mark.parametrize("sizes", [(3, 2), (4, 1)])
+def test_samples_drawn_together_make_every_sample_equally_likely(sizes):
+    strata = labels.group(list("ababababa"))
+    drawn = many_simple_units(strata, np.array(sizes), 30_000, np.random.default_rng(1))
+    counts = Counter(map(frozenset, drawn.tolist()))
+    possible = product(combinations(range(0, 9, 2), sizes[0]), combinations((1, 3, 5, 7), sizes[1]))
+    assert set(counts) == {frozenset(a + b) for a, b in possible}
+    assert chisquare(list(counts.values())).pvalue > 0.001
