@@ -38,7 +38,7 @@ NAMES = (
 
 _SEALED = (
     *("q_design", "q_drawn", "q_psus", "q_reserve"),
-    *("q_psu", "q_psu_size", "q_psu_n", "q_order"),
+    *("q_psu", "q_psu_size", "q_psu_n", "q_order", "q_beyond"),
 )
 
 
@@ -139,8 +139,8 @@ def from_columns(columns: Mapping[str, Values]) -> Design:
 
 
 def _unsealed(design: Design, stored: StoredColumns) -> Design:
-    """Undo the rounding of weights, and refuse any other change to them or to the counts."""
-    exact, checksums = seal.read(stored.raw("q_check"))
+    """Undo the rounding of weights, and refuse any other change that the seal shows."""
+    exact, checksums, positions = seal.read(stored.raw("q_check"))
     for row in np.flatnonzero(~(exact > 0) | np.isinf(exact)):
         raise QuadratError(f"q_check of {stored.name_row(row)} was changed. {RESTORE}")
     # Half a unit in the last place of a whole number, or of three significant digits.
@@ -150,11 +150,19 @@ def _unsealed(design: Design, stored: StoredColumns) -> Design:
             f"q_weight of {stored.name_row(row)} is {design.weight[row]:.10g}, but it was drawn "
             f"with {exact[row]:.10g}, as q_check records. {RESTORE}"
         )
-    for row in np.flatnonzero(checksums != seal.checksums(design)):
+    expected = seal.checksums(design)
+    for row in np.flatnonzero(checksums != expected):
+        if design.beyond is None and checksums[row] == expected[row] + 1:
+            stored.numbers("q_beyond")  # Says that the column is missing or has a gap.
         sealed = ", ".join(filter(stored.has, _SEALED))
         raise QuadratError(
             f"A design column of {stored.name_row(row)} was edited: one of {sealed} no longer "
             f"fits q_check. {RESTORE}"
+        )
+    for array, moved in seal.moved(design, positions):
+        raise QuadratError(
+            f"{ROW_COLUMNS[array][0]} of {stored.name_row(moved)} was changed: it no longer fits "
+            f"q_check. {RESTORE} Keep the place actually visited in columns of your own."
         )
     if design.measure is Measure.UNITS and design.kind in (Kind.SIMPLE, Kind.LIST):
         size = (exact * design.strata.drawn[design.stratum]).round()

@@ -1,4 +1,4 @@
-"""The column q_check: each row's exact weight, and a checksum of the counts behind it.
+"""The column q_check: each row's exact weight, and checksums of its counts and position.
 
 It is text, which a spreadsheet neither rounds nor reformats. So rounded weights can be restored,
 and edits be noticed, in any design.
@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import re
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
-from .. import labels
 from ..arrays import Floats, Ints, Values
 from .model import Design, required_arrays
 
-_SEAL = re.compile(r"w([0-9.e+-]{1,30})k([0-9]{1,4})")
+_SEAL = re.compile(r"w([0-9.e+-]{1,30})k([0-9]{1,4})(?:p([0-9]{1,16}))?")
 _PRIME = 9973
 
 
@@ -30,23 +30,42 @@ def checksums(design: Design) -> Ints:
     for term in terms:
         whole = 0 if term is None else np.nan_to_num(term).round() % _PRIME
         total = (total * 101 + whole).astype(np.int64) % _PRIME
-    return total
+    return total if design.beyond is None else (total + design.beyond) % _PRIME
+
+
+def position_arrays(design: Design) -> list[str]:
+    return [name for name in required_arrays(design.kind) if name in ("x", "y", "dx", "dy")]
 
 
 def write(design: Design) -> Values:
     pairs, place = np.unique(design.weight + 1j * checksums(design), return_inverse=True)
     texts = [f"w{pair.real!r}k{pair.imag:.0f}" for pair in pairs.tolist()]
-    return np.array(texts, dtype=object)[place]
+    seals = np.array(texts, dtype=object)[place]
+    if names := position_arrays(design):
+        digits = np.zeros(len(design), dtype=np.int64)
+        for name in names:
+            digits = 10_000 * digits + (design.needed(name).round() % _PRIME).astype(np.int64)
+        seals += np.array([f"p{d:0{4 * len(names)}}" for d in digits.tolist()], dtype=object)
+    return seals
 
 
-def read(cells: Values) -> tuple[Floats, Floats]:
-    """The weights and checksums; NaN where a cell is no seal."""
-    seen: dict[str, tuple[float, float]] = dict.fromkeys(cells, (np.nan, np.nan))
+def read(cells: Values) -> tuple[Floats, Floats, Ints]:
+    """The weights and checksums, NaN where a cell is no seal, and the digits of the positions."""
+    seen: dict[str, tuple[float, float, int]] = dict.fromkeys(cells, (np.nan, np.nan, 0))
     for cell in seen:
-        if parts := _SEAL.fullmatch(labels.label(cell).lower()):
+        if parts := _SEAL.fullmatch(str(cell).strip().lower()):
             try:
-                seen[cell] = float(parts[1]), float(parts[2])
+                seen[cell] = float(parts[1]), float(parts[2]), int(parts[3] or 0)
             except ValueError:
                 continue
-    weights, sums = np.array([seen[cell] for cell in cells]).T
-    return weights, sums
+    weights, sums, digits = zip(*(seen[cell] for cell in cells))
+    return np.array(weights), np.array(sums), np.array(digits, dtype=np.int64)
+
+
+def moved(design: Design, digits: Ints) -> Iterator[tuple[str, int]]:
+    """Each array of positions and row that has changed by more than rounding to whole metres."""
+    for name in reversed(position_arrays(design)):
+        digits, sealed = np.divmod(digits, 10_000)
+        gap = (design.needed(name) - sealed + 1) % _PRIME
+        for row in np.flatnonzero(gap > 2):
+            yield name, int(row)

@@ -115,3 +115,33 @@ def test_halves_of_two_draws_do_not_make_a_sample():
     first, second = (to_columns(declare(4, 100), seed=seed) for seed in (1, 2))
     with pytest.raises(QuadratError, match="q_seed differs"):
         from_columns({name: [*first[name][:2], *second[name][2:]] for name in first})
+
+
+@pytest.mark.parametrize(
+    ("kind", "column"),
+    [(Kind.BALANCED, "q_x"), (Kind.BALANCED, "q_y")]
+    + [(Kind.GRID, column) for column in ("q_x", "q_y", "q_dx", "q_dy")],
+)
+@given(origin=st.floats(-2e7, 2e7), shift=st.floats(1.6, 9971))
+def test_positions_may_be_rounded_but_not_changed(kind, column, origin, shift):
+    design = any_design(kind)
+    columns = to_columns(replace(design, x=design.x + origin, y=design.y - origin))
+    assert len(from_columns({**columns, column: columns[column].round()})) == 8
+    with pytest.raises(QuadratError, match=f"{column} of q_id 1 was changed"):
+        from_columns({**columns, column: columns[column] + shift})
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (None, "q_beyond is missing"),
+        ([None, *[0] * 7], "q_beyond of q_id 1 is empty"),
+        ([0] * 8, "q_id 1 was edited: one of .*q_beyond"),
+    ],
+)
+def test_a_row_known_to_lie_outside_stays_so(cells, message):
+    columns = to_columns(replace(any_design(Kind.SIMPLE), beyond=np.eye(8, dtype=int)[0]))
+    assert from_columns(columns).beyond.tolist() == [1, *[0] * 7]
+    del columns["q_beyond"]
+    with pytest.raises(QuadratError, match=message):
+        from_columns({**columns, "q_beyond": cells} if cells else columns)
