@@ -13,3 +13,8 @@ _spec.loader.exec_module(sys.modules["quadrat"])
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_make_parametrize_id(val):
+    # A zip file's bytes hold the time, and parallel workers must collect the same names.
+    return "bytes" if isinstance(val, bytes) else None
