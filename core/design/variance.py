@@ -92,8 +92,11 @@ class Variance:
         terms = (term(scores * self.design.weight) for term in self._drift)
         return sum((deviations**2 @ factor for deviations, factor in terms), np.zeros(len(scores)))
 
-    def skewness(self, scores: Floats) -> Floats:
-        """That of each weighted total over repeated samples, as this sample shows it."""
+    def tails(self, scores: Floats) -> tuple[Floats, Floats]:
+        """Each weighted total's skewness over repeated samples, as this sample shows it.
+
+        And how many units its variance rests on: Kish's (1965) effective number of the squares.
+        """
         weighted = scores * self.design.weight
         if self.design.kind.two_stage:
             weighted = group_sums(weighted, self.design.primary, len(self._stratum))
@@ -101,7 +104,10 @@ class Variance:
         weighted, stratum = weighted[:, uncertain], self._stratum[uncertain]
         deviations = weighted - group_means(weighted, stratum, len(self._count))[:, stratum]
         squares = deviations * deviations
-        return (squares * deviations).sum(axis=1) / np.maximum(squares.sum(axis=1) ** 1.5, 1e-300)
+        total = np.maximum(squares.sum(axis=1, keepdims=True), 1e-300)
+        shares = squares / total
+        skewness = (shares * deviations / np.sqrt(total)).sum(axis=1)
+        return skewness, 1 / np.maximum((shares * shares).sum(axis=1), 1e-300)
 
     def _deviations(self, scores: Floats) -> Iterator[tuple[Floats, Floats]]:
         design = self.design

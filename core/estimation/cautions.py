@@ -17,6 +17,10 @@ NOISE = 1e-13
 # By the Edgeworth expansion, a 95% interval loses about a quarter of the squared skewness of its
 # estimate, so two points here. Samples also understate their population's skewness.
 _MOST_SKEWNESS = 0.3
+# A few rows in a stratum, or residuals of both signs, hide skewness. The variance still rests on
+# few units then. In normal samples it rests on a third of them.
+_FEW_UNITS = 10
+_SMALL_SHARE = 1 / 8
 
 
 class Cautions:
@@ -41,7 +45,9 @@ class Cautions:
         """`units` is how many independent observations each estimate rests on."""
         # Twice the standard deviation of this skewness in normal samples.
         by_chance = 2 * math.sqrt(6) / np.maximum(units, 1)
-        skewed = np.abs(self._variance.skewness(scores)) > np.maximum(by_chance, _MOST_SKEWNESS)
+        skewness, carrying = self._variance.tails(scores)
+        skewed = np.abs(skewness) > np.maximum(by_chance, _MOST_SKEWNESS)
+        skewed |= carrying < np.minimum(_FEW_UNITS, _SMALL_SHARE * units)
         self._skewed += [names[i] for i in np.flatnonzero(skewed & (errors > 0))]
 
     def warnings(self) -> list[str]:
@@ -54,9 +60,9 @@ class Cautions:
             )
         if self._skewed:
             found.append(
-                "The values are very skewed for this sample size: a few rows make most of the "
-                f"variance of the {listing(self._skewed, most=3)}. Such an interval holds the true "
-                "value less often than it says, and misses on the side of the extreme values. "
+                "The values are very skewed or uneven for this sample: a few rows make most of the "
+                f"variance of the {listing(self._skewed, most=3)}. Such an interval may hold the "
+                "true value less often than it says, and misses on the side of the extreme values. "
                 "Check those rows. A larger sample helps, as do strata or probabilities that "
                 "favour the places where such values occur."
             )

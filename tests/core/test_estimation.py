@@ -234,3 +234,11 @@ def test_kandahars_poppy_is_called_skewed_until_the_sample_is_large():
     poppy = reference.columns("kandahar.csv")["poppy"]
     assert warned_of_skew(lambda rng, n: rng.choice(poppy, n), 40) > 0.95
     assert warned_of_skew(lambda rng, n: rng.choice(poppy, n), 2000, 50) == 0
+
+
+def test_two_rows_that_make_the_variance_are_pointed_out_though_they_show_no_skew():
+    design = declare(["calm"] * 38 + ["wild"] * 2, {"calm": 950, "wild": 50})
+    calm = np.resize([1.0, -1.0], 38)
+    # With 38 deviations of size 1 and 2 of size d, (38 + 2d²)² / (38 + 2d⁴) = 39/8 at d = 5.75.
+    for d, warned in ((5.7, False), (5.8, True)):
+        assert bool(estimation.mean(design, [*calm, d, -d]).warnings) == warned
