@@ -16,8 +16,12 @@ class _Deferred:
     def __getattr__(self, name: str) -> Any:
         module = import_module(self._module, __package__)
         if name.startswith("_") or hasattr(module, name):
-            return getattr(module, name)
-        return import_module(f".{name}", module.__name__)
+            found = getattr(module, name)
+        else:
+            found = import_module(f".{name}", module.__name__)
+        # Kept, as loops over rows come here too.
+        setattr(self, name, found)
+        return found
 
 
 if TYPE_CHECKING:

@@ -78,10 +78,11 @@ class JoinFieldData(Algorithm):
                 is_export=bool(sheet.find_field("q_design") or sheet.find_field("q_weight")),
                 name_sample_row=sample.name_row,
                 name_data_row=data.name_place,
+                progress=job.progress(50, 60),
             )
         job.warn(*joined.warnings)
         changes = {layer.find_field(name) or name: v for name, v in joined.columns.items()}
-        result = io.with_changes(sample, changes, job.progress(50, 70))
+        result = io.with_changes(sample, changes, job.progress(60, 70))
         io.copy_rows(job, "OUTPUT", result, {}, progress=job.progress(70, 100))
 
         job.info(f"Joined {core.errors.counted(sum(map(bool, targets)), 'row')} of {sheet.title}.")

@@ -49,6 +49,7 @@ def read_sample(
     wanted = [*stored.values(), *filter(layer.find_field, _PLACE), *fields]
     table = layer.read(wanted, progress=part(progress, 0, 0.6))
     columns = {name: table.values(name) for name in stored}
+    progress(0.7)
     with layer.about():
         sample = (network_from_columns if has_visits(columns) else from_columns)(columns)
     progress(1)

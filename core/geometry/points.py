@@ -80,7 +80,7 @@ def _random_points(
     )
     order = np.argsort(owner, kind="stable")
     pieces, owner = pieces[order], owner[order]
-    batches = polygons.batches(pieces, part(progress, 0.6, 0.9), _BATCH_VERTICES)
+    batches = polygons.batches(pieces, part(progress, 0.6, 0.8), _BATCH_VERTICES)
     found = [_triangulate(pieces[rows], owner[rows]) for rows in batches]
     triangles = _Triangles(*map(np.concatenate, zip(*found)))
     planar = group_sums(triangles.area, triangles.owner, len(areas))
@@ -90,13 +90,13 @@ def _random_points(
     first = np.searchsorted(triangles.owner, np.arange(len(areas)))
     last = np.append(first[1:], len(cumulative)) - 1
 
-    progress(0.9)
-    vertices, piece = shapely.get_coordinates(pieces, return_index=True)
-    ceiling, scale = np.zeros(len(areas)), geodesy.area_scale(vertices, crs)
-    np.fmax.at(ceiling, owner[piece], 1.01 * scale)
-    # A point that passes under this needs no look at its own scale, and most do.
-    floor = np.full(len(areas), np.inf)
-    np.minimum.at(floor, owner[piece], 0.95 * np.nan_to_num(scale))
+    # A point that passes under the floor needs no look at its own scale, and most do.
+    ceiling, floor = np.zeros(len(areas)), np.full(len(areas), np.inf)
+    for rows in polygons.batches(pieces, part(progress, 0.8, 0.9)):
+        vertices, piece = shapely.get_coordinates(pieces[rows], return_index=True)
+        scale = geodesy.area_scale(vertices, crs)
+        np.fmax.at(ceiling, owner[rows][piece], 1.01 * scale)
+        np.minimum.at(floor, owner[rows][piece], 0.95 * np.nan_to_num(scale))
 
     points = np.empty((len(which), 2))
     later = np.arange(len(which))

@@ -13,6 +13,7 @@ import numpy as np
 from .. import labels, statuses
 from ..arrays import Bools, Ints
 from ..errors import QuadratError, counted, quoted
+from ..progress import Progress, silent
 from ..values import RowNamer, is_missing, name_rows, to_numbers
 
 Columns = Mapping[str, Sequence[Any]]
@@ -50,16 +51,17 @@ def join_data(
     is_export: bool,
     name_sample_row: RowNamer,
     name_data_row: RowNamer,
+    progress: Progress = silent,
 ) -> Joined:
     """Give the values of each row of `data` to its `targets` in the sample.
 
     Columns match by their exact names, and q_status holds plain words. Data that began as an export
     of the sample repeat the frame's attributes, which are no measurements.
     """
-    given = {
-        name: _by_sample_row(name, values, targets, name_sample_row, name_data_row)
-        for name, values in data.items()
-    }
+    given = {}
+    for place, (name, cells) in enumerate(data.items()):
+        progress(0.3 * place / len(data))
+        given[name] = _by_sample_row(name, cells, targets, name_sample_row, name_data_row)
     status = given.pop("q_status", {})
     for name in _copied(sample, given, is_export):
         del given[name]
@@ -72,12 +74,14 @@ def join_data(
     for row in {row for values in given.values() for row in values}:
         if state.old_status[row] is None:
             status.setdefault(row, "done")
+    progress(0.4)
     state.share({**given, "q_status": status})
-    columns = {
-        name: state.merged(name, values)
-        for name, values in given.items()
-        if values or name not in sample
-    }
+    columns: dict[str, list[Any]] = {}
+    for place, (name, values) in enumerate(given.items()):
+        progress(0.6 + 0.3 * place / len(given))
+        if values or name not in sample:
+            columns[name] = state.merged(name, values)
+    progress(0.9)
     columns["q_status"] = state.statuses(
         status, {row for values in given.values() for row in values}
     )
