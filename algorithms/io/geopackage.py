@@ -201,21 +201,21 @@ def _insert(database: sqlite3.Connection, target: str, columns: Sequence[list[An
     """Many rows to a statement, and a constant column's value once. `target` is quoted."""
     count = len(columns[0])
     is_fixed = [count > 1 and c[0] == c[-1] and c.count(c[0]) == count for c in columns]
+    is_fixed[0] &= not all(is_fixed)
     fixed = [column[0] for column in itertools.compress(columns, is_fixed)]
     width = len(columns) - len(fixed)
     values: list[Any] = [None] * (width * count)
     for place, column in enumerate(c for c, same in zip(columns, is_fixed) if not same):
         values[place::width] = column
 
-    def marks(row: int) -> str:
-        shared, own = itertools.count(1), itertools.count(len(fixed) + row * width + 1)
-        return f"({', '.join(f'?{next(shared if same else own)}' for same in is_fixed)})"
-
-    many = min((_MOST_VARIABLES - len(fixed)) // max(width, 1), 100)
+    # No numbered marks: from Python 3.12 on, binding each of those searches through all.
+    own, marks = itertools.count(1), f"({', '.join('?' * width)})"
+    chosen = ", ".join("?" if same else f"column{next(own)}" for same in is_fixed)
+    many = min((_MOST_VARIABLES - len(fixed)) // width, 100)
     whole = count // many * many
     for rows, starts in ((many, range(0, whole, many)), (1, range(whole, count))):
         if starts:
             database.executemany(
-                f"INSERT INTO {target} VALUES {', '.join(map(marks, range(rows)))}",  # noqa: S608
+                f"INSERT INTO {target} SELECT {chosen} FROM (VALUES {', '.join([marks] * rows)})",  # noqa: S608
                 (fixed + values[start * width : (start + rows) * width] for start in starts),
             )
