@@ -137,8 +137,15 @@ def match(wanted: Sequence[str], known: Sequence[str]) -> list[int | None]:
     return [place if claims[place] == 1 else None for place in places]
 
 
+def _are_plain_numbers(labels: Sequence[str]) -> bool:
+    """Ids, mostly. They have one spelling, and can be very many."""
+    return all(text.isascii() and text.isdecimal() and text[0] != "0" for text in labels)
+
+
 def look_alikes(labels: Sequence[str]) -> list[str]:
     """Labels that differ from another only in letter case, spaces or leading zeros."""
+    if _are_plain_numbers(labels):
+        return []
     similar = defaultdict(list)
     for text in labels:
         similar[loose(text)].append(text)
@@ -154,6 +161,8 @@ def respellings(groups: Groups, *, any_case: bool = False) -> dict[str, str]:
     >>> respellings(group(["clay", "Clay", "clay", "A", "a"]))
     {'Clay': 'clay'}
     """
+    if _are_plain_numbers(groups.labels):
+        return {}
     similar = defaultdict(list)
     for code in np.argsort(-groups.counts, kind="stable"):
         text = groups.labels[code]

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, io, np
 from ..parameters import DATE_ORDERS, Form
+
+if TYPE_CHECKING:
+    from ...core.progress import Progress
 
 _UNIT_FIELDS = ("q_unit", "unit_id")
 _MOST_IDS = 200
@@ -63,7 +66,7 @@ class JoinFieldData(Algorithm):
         sample = layer.read(layer.fields.names(), progress=job.progress(0, 20))
         data = sheet.read(sheet.fields.names(), progress=job.progress(20, 40))
         id_field, matching = _id_field(job, sheet), job.progress(40, 50)
-        targets = _targets(job, sample, data, id_field)
+        targets = _targets(job, sample, data, id_field, matching)
         keys = [id_field, *filter(None, [sheet.find_field(job.text("TIME_FIELD"))])]
         matching(0.6)
         values = _values(job, sample, data, keys, targets)
@@ -113,7 +116,9 @@ def _id_field(job: io.Job, sheet: io.Layer) -> str:
         raise core.QuadratError(f"{error} Choose one as {job.label('ID_FIELD')}.") from None
 
 
-def _targets(job: io.Job, sample: io.Table, data: io.Table, id_field: str) -> list[list[int]]:
+def _targets(
+    job: io.Job, sample: io.Table, data: io.Table, id_field: str, progress: Progress
+) -> list[list[int]]:
     """For each row of the data, its rows in the sample."""
     layer, ids, keys = sample.layer, data.values(id_field), core.tables.keys
     own_ids = sample.groups("q_id", complete=True)
@@ -123,7 +128,7 @@ def _targets(job: io.Job, sample: io.Table, data: io.Table, id_field: str) -> li
             f"In {layer.title}, q_id {core.errors.listing(repeated)} occurs more than once. Remove "
             "the copied rows."
         )
-    job.progress(40, 50)(0.3)
+    progress(0.3)
     if not job.given("TIME_FIELD"):
         return _by_single_key(job, sample, id_field, ids)
     if not (layer.find_field("q_site") and layer.find_field("q_time")):

@@ -130,10 +130,10 @@ class GeoPackage:
             self._refuse(field, values, [type(value) not in allowed for value in values])
         if kind == _INT:
             self._refuse(field, values, np.abs(np.array(values, dtype=float) + 0.5) > 2**31)
-        if kind == _TEXT and 0 < (width := field.length()) < max(
-            map(len, filter(None, values)), default=0
-        ):
-            self._refuse(field, values, [len(value or "") > width for value in values])
+        if kind == _TEXT and (width := field.length()) > 0:
+            longest = max(map(len, filter(None, values)), default=0)
+            if longest > width:
+                self._refuse(field, values, [len(value or "") > width for value in values])
         if kind == _DOUBLE and field.precision() > 0:
             with np.errstate(over="ignore"):
                 scaled = np.array(values, dtype=float) * 10.0 ** field.precision()

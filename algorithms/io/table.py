@@ -89,11 +89,7 @@ class Table:
         return years
 
     def groups(self, field: str, *, complete: bool = False) -> labels.Groups:
-        groups = labels.group(self.values(field))
-        if all(text.isdecimal() and text[0] != "0" for text in groups.labels):
-            # Ids, mostly. They have one spelling, and can be very many.
-            return groups
-        groups = self.respelled(field, groups)
+        groups = self.respelled(field, labels.group(self.values(field)))
         with self.layer.about(field):
             if complete:
                 self._refuse_empty(groups.rows_without_label())

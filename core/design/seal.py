@@ -33,7 +33,7 @@ def checksums(design: Design) -> Ints:
     return total if design.beyond is None else (total + design.beyond) % _PRIME
 
 
-def position_arrays(design: Design) -> list[str]:
+def _position_arrays(design: Design) -> list[str]:
     return [name for name in required_arrays(design.kind) if name in ("x", "y", "dx", "dy")]
 
 
@@ -41,7 +41,7 @@ def write(design: Design) -> Values:
     pairs, place = np.unique(design.weight + 1j * checksums(design), return_inverse=True)
     texts = [f"w{pair.real!r}k{pair.imag:.0f}" for pair in pairs.tolist()]
     seals = np.array(texts, dtype=object)[place]
-    if names := position_arrays(design):
+    if names := _position_arrays(design):
         digits = np.zeros(len(design), dtype=np.int64)
         for name in names:
             digits = 10_000 * digits + (design.needed(name).round() % _PRIME).astype(np.int64)
@@ -64,7 +64,7 @@ def read(cells: Values) -> tuple[Floats, Floats, Ints]:
 
 def moved(design: Design, digits: Ints) -> Iterator[tuple[str, int]]:
     """Each array of positions and row that has changed by more than rounding to whole metres."""
-    for name in reversed(position_arrays(design)):
+    for name in reversed(_position_arrays(design)):
         digits, sealed = np.divmod(digits, 10_000)
         gap = (design.needed(name) - sealed + 1) % _PRIME
         for row in np.flatnonzero(gap > 2):

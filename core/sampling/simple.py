@@ -56,7 +56,7 @@ def many_simple_units(strata: Groups, counts: Ints, samples: int, rng: np.random
 def _distinct(units: int, n: int, samples: int, rng: np.random.Generator) -> Ints:
     """Draws with replacement, repeated until no unit occurs twice, are simple random samples."""
     if n * n > 2 * units:
-        # Under a third of them would be kept.
+        # About a third or fewer would be kept.
         return np.array([rng.choice(units, n, replace=False) for _ in range(samples)])
     drawn, pending = np.empty((samples, n), dtype=int), np.arange(samples)
     while len(pending):
