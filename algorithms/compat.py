@@ -82,6 +82,7 @@ if _VERSION >= 33600:
     ANY_FIELD = Qgis.ProcessingFieldParameterDataType.Any
     NUMERIC_FIELD = Qgis.ProcessingFieldParameterDataType.Numeric
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    HIDDEN = Qgis.ProcessingParameterFlag.Hidden
     OPTIONAL = Qgis.ProcessingParameterFlag.Optional
     NO_GEOMETRY = Qgis.FeatureRequestFlag.NoGeometry
     WKT2 = Qgis.CrsWktVariant.Preferred
@@ -97,6 +98,7 @@ else:
     ANY_FIELD = QgsProcessingParameterField.DataType.Any
     NUMERIC_FIELD = QgsProcessingParameterField.DataType.Numeric
     ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    HIDDEN = QgsProcessingParameterDefinition.Flag.FlagHidden
     OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
     NO_GEOMETRY = QgsFeatureRequest.Flag.NoGeometry
     WKT2 = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED

@@ -1,1 +1,1 @@
-"""Speed and interval coverage. Run scripts/benchmark; docs/performance.md has the figures."""
+"""Speed and interval coverage. Run scripts/benchmark; docs/reference has the figures."""

@@ -1,4 +1,4 @@
-"""The experiments of docs/papers.md, on simulated populations."""
+"""The experiments of docs/how-to/repeat-the-papers.md, on simulated populations."""
 
 from __future__ import annotations
 

@@ -10,20 +10,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from manual import DOCS, ROOT, algorithm_pages
+from manual.algorithm_pages import algorithms, figures
+from qgis.analysis import QgsNativeAlgorithms
 from qgis.core import QgsApplication
 
 from quadrat import core
 from quadrat.algorithms import compat
-from quadrat.algorithms.base import GROUPS
-from quadrat.algorithms.provider import ALGORITHMS
+from quadrat.algorithms.provider import QuadratProvider
 
-ROOT = Path(__file__).resolve().parents[1]
 INTERFACE = ROOT / "tests" / "interface.json"
 
-_TABLE_OPTIONS = ("SHEET", "ENCODING", "DECIMAL", "DATE_ORDER")
-_TYPES = {"source": "layer", "sink": "output layer", "string": "text", "boolean": "yes or no"}
-_TYPES |= dict.fromkeys(("fileDestination", "rasterDestination"), "output file")
-_TYPES |= {"folderDestination": "output folder", "enum": "choice"}
 # What scripts may use of these classes. Of the others, it is every member.
 _MEMBERS = {
     "Design": "kind measure stratum weight status reserve size",
@@ -43,56 +40,8 @@ _MEMBERS = {
 _CONSTRUCTED = ("Variogram", "Grid", "Layout", "KnownFrame", "Population", "Zones")
 
 
-def algorithms() -> Iterator[Any]:
-    for kind in ALGORITHMS:
-        algorithm = kind()
-        algorithm.initAlgorithm()
-        yield algorithm
-
-
 def _default(parameter: Any) -> Any:
     return None if compat.is_null(parameter.defaultValue()) else parameter.defaultValue()
-
-
-def _figures(algorithm: Any) -> list[Any]:
-    outputs = algorithm.outputDefinitions()
-    return [output for output in outputs if not algorithm.parameterDefinition(output.name())]
-
-
-def _parameter_row(parameter: Any) -> str:
-    kind, meaning = _TYPES.get(parameter.type(), parameter.type()), parameter.description()
-    if parameter.type() == "enum":
-        options = (f"**{place}** {option}" for place, option in enumerate(parameter.options()))
-        meaning += f": {'; '.join(options)}"
-    if getattr(parameter, "allowMultiple", bool)():
-        kind += "s"
-    default = _default(parameter)
-    if default is None:
-        default = "optional" if parameter.flags() & compat.OPTIONAL else "required"
-    meaning += f". {parameter.help()}" * bool(parameter.help())
-    return f"| `{parameter.name()}` | {kind} | {default} | {meaning} |"
-
-
-def algorithms_page() -> str:
-    lines = [
-        "# Algorithms",
-        "",
-        "Written by `scripts/reference` from the algorithms. Scripts give choices by number.",
-        "Those that take a table also have the",
-        f"[options for files](field-data.md#options): `{'`, `'.join(_TABLE_OPTIONS)}`.",
-    ]
-    for group, title in GROUPS.items():
-        lines += ["", f"## {title.partition(' ')[2]}"]
-        for algorithm in (a for a in algorithms() if a.groupId() == group):
-            lines += ["", f"### {algorithm.displayName()} (`quadrat:{algorithm.name()}`)"]
-            lines += [line for paragraph in algorithm.HELP for line in ("", paragraph)]
-            lines += ["", "| Parameter | Type | Default | Meaning |", "|---|---|---|---|"]
-            parameters = algorithm.parameterDefinitions()
-            lines += [_parameter_row(p) for p in parameters if p.name() not in _TABLE_OPTIONS]
-            if figures := _figures(algorithm):
-                lines += ["", "| Also returns | Meaning |", "|---|---|"]
-                lines += [f"| `{output.name()}` | {output.description()} |" for output in figures]
-    return "\n".join(lines) + "\n"
 
 
 def _public() -> Iterator[tuple[str, str, Any]]:
@@ -151,8 +100,10 @@ def core_page() -> str:
     lines = [
         "# The core's API",
         "",
-        "Written by `scripts/reference` from the code. What this page lists stays as it is;",
-        "anything else in `quadrat.core` may change. See also [Scripting](scripting.md#the-core).",
+        "<!-- scripts/reference writes this page from the code. -->",
+        "",
+        "What can a notebook rely on? What this page lists stays as it is; anything else in",
+        "`quadrat.core` may change. See also [the examples](../how-to/write-scripts.md#the-core).",
     ]
     current = ""
     for group, name, thing in _public():
@@ -183,7 +134,7 @@ def interface() -> dict[str, Any]:
             found[name] = [parameter.type(), _default(parameter), "optional" * is_optional]
             options = parameter.options() if parameter.type() == "enum" else []
             found.update({f"{name} {place}": option for place, option in enumerate(options)})
-        for output in _figures(algorithm):
+        for output in figures(algorithm):
             found[f"{algorithm.name()} returns {output.name()}"] = output.type()
     for group, name, thing in _public():
         found[f"{group}.{name}"] = "class" if inspect.isclass(thing) else "function"
@@ -198,12 +149,13 @@ def interface() -> dict[str, Any]:
 
 
 def pages() -> dict[Path, str]:
-    docs = ROOT / "docs"
-    return {docs / "algorithms.md": algorithms_page(), docs / "core-api.md": core_page()}
+    return {**algorithm_pages.pages(), DOCS / "reference" / "core-api.md": core_page()}
 
 
 def main() -> None:
     application = QgsApplication([], False)
+    for provider in (QgsNativeAlgorithms(), QuadratProvider()):
+        application.processingRegistry().addProvider(provider)
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
     stored = json.loads(INTERFACE.read_text(encoding="utf-8")) if INTERFACE.exists() else {}
@@ -212,7 +164,7 @@ def main() -> None:
         f"{json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}" for name, value in entries
     )
     INTERFACE.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-    del application
+    application.exitQgis()
 
 
 if __name__ == "__main__":

@@ -213,7 +213,7 @@ def test_the_demo_surveys_the_county_and_samples_a_users_area(tmp_path):
 
 
 def test_the_scripts_in_the_docs_find_their_true_values(plugins):
-    page = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "how-to" / "write-scripts.md").read_text(encoding="utf-8")
     in_qgis_script, core_script = re.findall(r"```python\n(.*?)```", page, re.S)
     truth = "\nprint(sum(feature['cover_m2'] for feature in frame.getFeatures()) / 1e4)" + STOP_QGIS
     for script in (in_qgis_script + truth, core_script + "print(wheat.sum())"):

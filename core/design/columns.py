@@ -1,4 +1,4 @@
-"""A design to and from the ``q_`` columns of a sample. docs/design-columns.md is the format."""
+"""A design to and from the ``q_`` columns of a sample. See docs/reference/design-columns.md."""
 
 from __future__ import annotations
 

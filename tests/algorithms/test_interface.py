@@ -14,6 +14,8 @@ from qgis.core import QgsApplication
 from reference import ROOT
 from shapes import box
 
+from quadrat.algorithms.provider import ALGORITHMS
+
 _spec = importlib.util.spec_from_file_location("pages", ROOT / "scripts" / "reference.py")
 pages = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(pages)
@@ -133,7 +135,7 @@ def test_every_output_has_its_columns(tmp_path):
         "assessaccuracy": {**grid, "REFERENCE_FIELD": "row", "MAP_FIELD": "col"},
         "estimatetrend": {**grid, "FIELDS": ["row", "col"]},
     }
-    assert {*parameters, "exampledata", "exportfieldwork"} == {kind.ID for kind in pages.ALGORITHMS}
+    assert {*parameters, "exampledata", "exportfieldwork"} == {kind.ID for kind in ALGORITHMS}
     for name, values in parameters.items():
         sinks = [p.name() for p in algorithm(name).parameterDefinitions() if p.type() == "sink"]
         results = run(name, **{"INPUT": frame, **values, **dict.fromkeys(sinks, "memory:")})
@@ -162,7 +164,7 @@ def test_everything_in_the_toolbox_specification_exists():
             assert str(found.parameterDefinition(parameter).defaultValue()).lower() == default
 
 
-@pytest.mark.parametrize("kind", pages.ALGORITHMS, ids=lambda kind: kind.ID)
+@pytest.mark.parametrize("kind", ALGORITHMS, ids=lambda kind: kind.ID)
 def test_a_dialog_starts_short_and_explains_itself(kind):
     found = algorithm(kind.ID)
     inputs = [p for p in found.parameterDefinitions() if not p.isDestination()]

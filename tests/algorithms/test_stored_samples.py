@@ -15,7 +15,7 @@ from quadrat.core.design.amendments import AMENDMENTS
 
 STORED = ROOT / "tests" / "stored"
 FILES = sorted(STORED.glob("v*/*.csv"))
-R_PAGE = (ROOT / "docs" / "r-survey.md").read_text(encoding="utf-8")
+R_PAGE = (ROOT / "docs" / "reference" / "r-survey.md").read_text(encoding="utf-8")
 
 
 def read(file):
