@@ -1,4 +1,4 @@
-"""Adds the provider and the labelling panel to QGIS, and takes them away again."""
+"""Adds the provider and the menu to QGIS, and takes them away again."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ class QuadratPlugin:
         from processing.gui.ProviderActions import ProviderContextMenuActions as Menu
 
         from .algorithms.labelling.menu import LabellingMenu
+        from .algorithms.menu import HelpMenu
         from .algorithms.models.action import OpenModelAction
 
         self.initProcessing()
@@ -35,6 +36,7 @@ class QuadratPlugin:
         self._on_unload.append(partial(Menu.deregisterProviderContextMenuActions, actions))
         self._on_unload.append(batch_reports.repair())
         if self.iface is not None:
+            self._on_unload.append(HelpMenu(self.iface).remove)
             self._on_unload.append(LabellingMenu(self.iface).remove)
         if advice := requirements.advice():
             self.iface.messageBar().pushWarning("Quadrat", advice)

@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import compat, requirements
+from . import compat, manual, requirements
 from .deferred import core, jobs
 from .parameters import Form, tr
 from .threads import keep_thread_state
@@ -77,6 +77,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return "\n".join(tr(paragraph) for paragraph in self.HELP)
+
+    def helpUrl(self) -> str:
+        return manual.url(manual.algorithm_page(self.ID))
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())

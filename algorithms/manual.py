@@ -17,5 +17,9 @@ def model_page(stem: str) -> str:
     return f"tutorials/{stem.replace('_', '-')}"
 
 
+def path(page: str) -> Path:
+    return FOLDER / f"{page}.html"
+
+
 def url(page: str) -> str:
-    return (FOLDER / f"{page}.html").as_uri()
+    return path(page).as_uri()

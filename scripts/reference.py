@@ -153,11 +153,14 @@ def pages() -> dict[Path, str]:
 
 
 def main() -> None:
+    from manual import site
+
     application = QgsApplication([], False)
     for provider in (QgsNativeAlgorithms(), QuadratProvider()):
         application.processingRegistry().addProvider(provider)
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
+    site.write()
     stored = json.loads(INTERFACE.read_text(encoding="utf-8")) if INTERFACE.exists() else {}
     entries = sorted({**interface(), **stored}.items())
     lines = (

@@ -13,10 +13,9 @@ from qgis.PyQt.QtWidgets import QAction
 
 from .. import compat
 from ..base import ICONS
+from ..menu import MENU
 from ..parameters import tr
 from .columns import is_labelling
-
-_MENU = "&Quadrat"
 
 
 class LabellingMenu:
@@ -24,7 +23,7 @@ class LabellingMenu:
         self._iface = iface
         self._panel: Any = None
         self._in_menu, self._on_layer = self._action("Menu"), self._action("Layer")
-        iface.addPluginToMenu(_MENU, self._in_menu)
+        iface.addPluginToMenu(MENU, self._in_menu)
         iface.addCustomActionForLayerType(self._on_layer, "", compat.VECTOR_LAYER, False)
         project = QgsProject.instance()
         project.layersAdded.connect(self._offer_on)
@@ -61,7 +60,7 @@ class LabellingMenu:
 
     def remove(self) -> None:
         QgsProject.instance().layersAdded.disconnect(self._offer_on)
-        self._iface.removePluginMenu(_MENU, self._in_menu)
+        self._iface.removePluginMenu(MENU, self._in_menu)
         self._iface.removeCustomActionForLayerType(self._on_layer)
         if self._panel is not None:
             self._panel.stop()

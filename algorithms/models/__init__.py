@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProcessingProvider,
 )
 
-from .. import compat
+from .. import compat, manual
 from ..parameters import tr
 
 FOLDER = Path(__file__).parent
@@ -51,6 +51,9 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def tags(self) -> list[str]:
         return tr(f"model,template,tutorial,{TAGS[self._stem]}").split(",")
+
+    def helpUrl(self) -> str:
+        return manual.url(manual.model_page(self._stem))
 
     def processAlgorithm(
         self,

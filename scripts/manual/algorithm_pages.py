@@ -67,7 +67,7 @@ def _input_row(parameter: Any) -> str:
     kind = _TYPES.get(parameter.type(), parameter.type())
     kind += "s" * getattr(parameter, "allowMultiple", bool)()
     options = parameter.options() if parameter.type() == "enum" else []
-    listed = "; ".join(f"**{place}** {_plain(option)}" for place, option in enumerate(options))
+    listed = "; ".join(f"**{place}**&nbsp;{_plain(text)}" for place, text in enumerate(options))
     meaning = ". ".join(filter(None, (listed, _plain(parameter.help()))))
     return (
         f"| {_plain(parameter.description())} | `{parameter.name()}`, {kind} "
