@@ -42,6 +42,8 @@ class Algorithm(QgsProcessingAlgorithm):
     TAGS: ClassVar[str]
     HELP: ClassVar[tuple[str, ...]]
     """Paragraphs. The first is the tooltip."""
+    NEXT: ClassVar[str]
+    """What to do next. It ends the help and the log. Other wordings are named NEXT_..."""
 
     _inputs: jobs.Inputs | None = None
 
@@ -53,6 +55,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def execute(self, job: jobs.Job) -> dict[str, Any]:
         raise NotImplementedError
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        """The wording that fits this run."""
+        return self.NEXT
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -76,7 +82,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return tr(self.HELP[0])
 
     def shortHelpString(self) -> str:
-        return "\n".join(tr(paragraph) for paragraph in self.HELP)
+        return "\n".join(tr(paragraph) for paragraph in (*self.HELP, self.NEXT))
 
     def helpUrl(self) -> str:
         return manual.url(manual.algorithm_page(self.ID))
@@ -158,9 +164,12 @@ class Algorithm(QgsProcessingAlgorithm):
                 self._check_all(job)
                 job.outputs.claim()
                 results = self.execute(job)
+                next_step = self.next_step(job, results)
                 embed(job, results)
                 results = {**job.results, **job.commit(), **results}
             deliver(job, results)
+            if not _is_step_of_a_model(context):
+                job.info(tr(next_step))
             return results
         except ImportError as error:
             message = (
@@ -170,6 +179,10 @@ class Algorithm(QgsProcessingAlgorithm):
         except core.QuadratError as error:
             message = str(error)
         raise QgsProcessingException(_sentence(message))
+
+
+def _is_step_of_a_model(context: QgsProcessingContext) -> bool:
+    return context.expressionContext().hasVariable("model_name")
 
 
 def _sentence(message: str) -> str:

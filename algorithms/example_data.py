@@ -50,8 +50,10 @@ class ExampleData(Algorithm):
         "soil carbon and canopy height, all with errors; the true land cover and timber volume, "
         "and the true carbon in five years. The table of true values gives their means and totals "
         "inside the boundary, and the errors of the crop and soil maps.",
-        "Next, run one of the models under Whole surveys, or Create frame on the boundary with "
-        "cells of 200 m.",
+    )
+    NEXT = (
+        "Next, run Create frame on the boundary with cells of 200 m, or try a whole survey with "
+        "the model Soil grid."
     )
 
     def declare(self, form: Form) -> None:

@@ -37,6 +37,11 @@ class AssessAccuracy(Estimator):
         "Run it after Draw sample from raster and Merge labels or Join field data. You get a "
         "table, the error matrix and a report. For a map of numbers, use Validate map.",
     )
+    NEXT = (
+        "Next, read the results and any warnings. Publish the estimated areas with their "
+        "intervals, not the mapped ones. If an interval is too wide, add sites with Draw sample "
+        "from raster."
+    )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")

@@ -57,7 +57,9 @@ def declare_interval(form: Form) -> None:
 
 
 def declare_domains(form: Form) -> None:
-    form.field("DOMAIN_FIELD", "Also estimate for each value of (domains)", optional=True)
+    form.field(
+        "DOMAIN_FIELD", "Also estimate for each group in this field (domains)", optional=True
+    )
 
 
 def declare(form: Form, *, area_unit_advanced: bool = False, of_numbers: bool = True) -> None:

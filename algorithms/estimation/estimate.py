@@ -56,6 +56,10 @@ class Estimate(Estimator):
         "found. For a sample that was drawn elsewhere, run Declare design first.",
         "You get a table, and a report with the answer, any warnings and a methods paragraph.",
     )
+    NEXT = (
+        "Next, read the results and any warnings. If an interval is too wide, run Post-stratify, "
+        "use a map as an auxiliary, or add sites to the sample."
+    )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")

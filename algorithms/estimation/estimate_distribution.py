@@ -36,6 +36,7 @@ class EstimateDistribution(Estimator):
         "left empty. Composite samples give no percentiles, because mixing hides the spread.",
         "You get a table, and a report that plots the distribution.",
     )
+    NEXT = "Next, read the results and any warnings. For the mean and the total, run Estimate."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")

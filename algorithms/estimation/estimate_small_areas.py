@@ -41,6 +41,10 @@ class EstimateSmallAreas(Estimator):
         meanings.HELP,
         "You get a table, a map of the areas, and a report.",
     )
+    NEXT = (
+        "Next, read the results and any warnings. For the figure of all areas together, run "
+        "Estimate."
+    )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")

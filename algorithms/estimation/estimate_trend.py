@@ -46,6 +46,10 @@ class EstimateTrend(Algorithm):
         "small panels, to repeat a published analysis, but it can then be far off.",
         "You get a table, and a report that plots the means, the trend and the visits.",
     )
+    NEXT = (
+        "Next, read the results and any warnings. After a further campaign, run Join field data "
+        "on the same sample, and then this again."
+    )
 
     def declare(self, form: Form) -> None:
         rare: dict[str, Any] = {"optional": True, "advanced": True}

@@ -43,6 +43,10 @@ class GridVariance(Estimator):
         "You get a table with a row for each method, and a report. Estimate takes the method that "
         "you choose.",
     )
+    NEXT = (
+        "Next, run Estimate, and choose the recommended method as 'Variance method', under "
+        "Advanced."
+    )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Grid sample")

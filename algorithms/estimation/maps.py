@@ -26,7 +26,7 @@ class MapParameters(NamedTuple):
         )
         form.raster(
             self.raster,
-            "Or as a raster",
+            f"Or {label[0].lower()}{label[1:]}, as a raster",
             optional=True,
             advanced=advanced,
         )

@@ -37,6 +37,10 @@ class ValidateMap(Estimator):
         "Run it after Join field data. You get a table and a report. For a map of classes, use "
         "Assess accuracy.",
     )
+    NEXT = (
+        "Next, read the results and any warnings. To use the map for a more precise mean or "
+        "total, run Estimate with it as an auxiliary."
+    )
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")

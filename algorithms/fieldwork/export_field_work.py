@@ -44,8 +44,10 @@ class ExportFieldWork(Algorithm):
         "The folder can be moved or zipped. Background layers are copied into it, as far as they "
         "lie around the sites. Weights are not exported, so a crew cannot harm the design. A file "
         "that has been filled in is never overwritten.",
-        "Next, run Join field data with this sample and the file that comes back: sites.gpkg, the "
-        "spreadsheet, or the app's export. Keep the sample until then.",
+    )
+    NEXT = (
+        "Next, give the folder to the crew, and keep the sample. Then run Join field data with it "
+        "and the file that comes back: sites.gpkg, the spreadsheet, or the app's export."
     )
 
     def declare(self, form: Form) -> None:

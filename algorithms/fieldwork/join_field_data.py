@@ -44,8 +44,15 @@ class JoinFieldData(Algorithm):
         "Data from another draw are refused. Where they hold the position visited, offset_m is its "
         "distance from the planned one.",
         "In monitoring, q_id numbers the visits. If the crew wrote the site numbers from the map, "
-        "give the campaign's time. Next, run Estimate, Validate map, Assess accuracy or Estimate "
-        "change and trend.",
+        "give the campaign's time.",
+    )
+    NEXT = (
+        "Next, run Estimate on the sample with field data. To check a map, run Validate map for "
+        "numbers, or Assess accuracy for classes."
+    )
+    NEXT_FOR_VISITS = (
+        "Next, run Estimate on the result for each time, or Estimate change and trend once two "
+        "times have data. Join later campaigns to this result."
     )
 
     def declare(self, form: Form) -> None:
@@ -160,6 +167,9 @@ class JoinFieldData(Algorithm):
             "MISSING": len(joined.missing),
             "MOVED": moved,
         }
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        return self.NEXT_FOR_VISITS if job.layer("INPUT").find_field("q_time") else self.NEXT
 
 
 def _warn_of_missing(

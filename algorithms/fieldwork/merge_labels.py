@@ -22,7 +22,14 @@ class MergeLabels(Algorithm):
         "merge again with it among the labels.",
         "An unsure labeller's best guess is used. Unsure, disputed and unlabelled sites are "
         "counted here and again in Assess accuracy. Labels of another sample are refused.",
-        "Next, run Assess accuracy with the field 'reference'.",
+    )
+    NEXT = (
+        "Next, run Assess accuracy on the labelled sample, with the field reference as 'Reference "
+        "(true) classes'."
+    )
+    NEXT_WITH_DISPUTES = (
+        "Next, have the layer of disputes labelled, and run Merge labels again with it among the "
+        "'Labels'. Then run Assess accuracy."
     )
 
     def declare(self, form: Form) -> None:
@@ -46,3 +53,6 @@ class MergeLabels(Algorithm):
         from ..labelling import merge
 
         return merge.run(job)
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        return self.NEXT_WITH_DISPUTES if results["DISPUTED"] else self.NEXT

@@ -25,8 +25,10 @@ class PrepareLabels(Algorithm):
         "Several labellers each get their own part, and some sites go to two of them to measure "
         "their agreement. Each works in a copy of the file. Sites that already have a class in "
         "the sample's field 'reference' are left out, so an enlarged sample lists only the rest.",
-        "Save the layer as a GeoPackage. Next, choose Plugins ▸ Quadrat ▸ Label Sites, or fill in "
-        "the layer's form. Then run Merge labels.",
+    )
+    NEXT = (
+        "Next, save the layer as a GeoPackage and choose Plugins ▸ Quadrat ▸ Label Sites, or fill "
+        "in the layer's form. Then run Merge labels."
     )
 
     def declare(self, form: Form) -> None:

@@ -30,8 +30,9 @@ class AddCover(Algorithm):
         "cover_m2 is the true area covered and cover_pct its percentage of the unit. nodata_m2 is "
         "the part that the raster says nothing about, which counts as not covered.",
         "If whole cells stick out of the study area, give that area under the advanced parameters "
-        "to count only the cover inside it. Next, run Stratify on cover_m2.",
+        "to count only the cover inside it.",
     )
+    NEXT = "Next, run Stratify on the field cover_m2."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame", compat.POLYGONS)

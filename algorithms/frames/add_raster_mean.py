@@ -25,8 +25,11 @@ class AddRasterMean(Algorithm):
         "A pixel on a unit's edge counts by its exact share, so units can be smaller than pixels. "
         "Any CRS will do. nodata_m2 is the part of the unit that the raster says nothing about; "
         "the mean is that of the rest.",
-        "For a raster of classes, use Add cover instead. Next, use the new field in Stratify, as "
-        "the prior in Sample size, or as an auxiliary in Estimate.",
+        "For a raster of classes, use Add cover instead.",
+    )
+    NEXT = (
+        "Next, use the new field in Stratify, as the prior in Sample size, or as an auxiliary in "
+        "Estimate."
     )
 
     def declare(self, form: Form) -> None:

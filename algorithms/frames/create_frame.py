@@ -29,8 +29,10 @@ class CreateFrame(Algorithm):
         "Each cell gets unit_id, row, col and area_m2, the true area of its part inside the study "
         "area. Polygons that overlap count once. A hexagon has the area of a square of the same "
         "size. A frame can have up to 20 million cells.",
-        "Next, add something that is known for every cell (for instance with Zonal statistics) "
-        "and run Stratify, or go straight to Draw sample.",
+    )
+    NEXT = (
+        "Next, run Draw sample on this frame. If you have a map of something related, first add "
+        "it with Add raster mean or Add cover and run Stratify: fewer sites will then do."
     )
 
     def declare(self, form: Form) -> None:

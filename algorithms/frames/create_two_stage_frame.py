@@ -25,8 +25,8 @@ class CreateTwoStageFrame(Algorithm):
         "of 0. Clipped PSUs hold only the SSUs that reach into the area.",
         "The layer of SSUs is optional, and can have up to 20 million. Draw two-stage sample can "
         "cut just the drawn PSUs instead. You need the layer to add cover to every SSU.",
-        "Next, run Add cover and Stratify on the PSUs, or go straight to Draw two-stage sample.",
     )
+    NEXT = "Next, run Add cover and Stratify on the PSUs, or go straight to Draw two-stage sample."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Study area", compat.POLYGONS)

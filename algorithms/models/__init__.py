@@ -27,6 +27,42 @@ TAGS = {
     "forest_inventory": "double sampling,lidar,timber,volume,regression",
     "soil_composites": "bulking,cores,bags,laboratory,stock",
 }
+NEXT_AFTER_THE_SAMPLE = {
+    "crop_acreage": (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Estimate with each value as an amount in the whole unit."
+    ),
+    "map_validation": (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Validate map."
+    ),
+    "land_cover_accuracy": (
+        "Next, run Prepare labels and Merge labels to label the sites from imagery, or Export for "
+        "field work and Join field data to visit them. Then run Assess accuracy."
+    ),
+    "soil_grid": (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Estimate and Grid variance."
+    ),
+    "monitoring": (
+        "Next, run Export for field work and Join field data for each campaign. From the second "
+        "on, run Estimate change and trend."
+    ),
+    "forest_inventory": (
+        "Next, run Export for field work. When the data are back, run Join field data on the "
+        "whole sample, and then Estimate with the regression estimator and height_1 as the "
+        "auxiliary."
+    ),
+    "soil_composites": (
+        "Next, run Export for field work. When the laboratory's results are back, run Join field "
+        "data, which matches them on q_bulk, and then Estimate."
+    ),
+}
+NEXT_AFTER_PRACTICE = (
+    "Next, open the report and compare its intervals with the true values. For a real survey, run "
+    "the model on your own area with the input for practice left empty: it then stops at the "
+    "sample."
+)
 
 
 class ShippedModel(QgsProcessingModelAlgorithm):
@@ -68,7 +104,13 @@ class ShippedModel(QgsProcessingModelAlgorithm):
             for one in inputs
             if compat.is_null(parameters.get(one.name()))
         }
-        return super().processAlgorithm({**parameters, **defaults}, context, feedback)
+        results = super().processAlgorithm({**parameters, **defaults}, context, feedback)
+        if feedback is not None and not feedback.isCanceled():
+            practised = "estimate" in results.get("CHILD_RESULTS", {})
+            feedback.pushInfo(
+                tr(NEXT_AFTER_PRACTICE if practised else NEXT_AFTER_THE_SAMPLE[self._stem])
+            )
+        return results
 
     def editable_copy(self) -> QgsProcessingModelAlgorithm:
         """It has no file, so saving it asks for one and cannot change the plugin's."""

@@ -47,7 +47,11 @@ class CompareDesigns(Algorithm):
         "With costs, designs are compared at the same expected cost; otherwise at the same size. "
         "Strata or an auxiliary made from the field itself look better here than they will be on "
         "the ground. Designs that favour cheap units can lose where the field varies more with "
-        "cost. Next, run Sample size or a draw with the design you choose.",
+        "cost.",
+    )
+    NEXT = (
+        "Next, run Sample size for a simple or stratified design, or draw the design that you "
+        "choose with Draw sample or Draw two-stage sample."
     )
 
     def declare(self, form: Form) -> None:
@@ -70,7 +74,7 @@ class CompareDesigns(Algorithm):
         form.field("COST_FIELD", "Cost of visiting a unit", numeric=True, optional=True)
         form.field(
             "DOMAIN_FIELD",
-            "Also compare for each value of (domains)",
+            "Also compare for each group in this field (domains)",
             optional=True,
             help="The advice stays that for the mean of the whole frame.",
         )
@@ -86,7 +90,7 @@ class CompareDesigns(Algorithm):
         common.declare_confidence(form)
         common.declare_interval(form)
         form.seed()
-        form.output("OUTPUT", "Comparison")
+        form.output("OUTPUT", "Comparison of designs")
         form.report()
 
     def execute(self, job: jobs.Job) -> dict[str, Any]:

@@ -28,7 +28,10 @@ class ComparePanels(Algorithm):
         "It needs a frame with one field for each time, known everywhere, such as a vegetation "
         "index. What matters is how alike a site stays from time to time. All designs visit the "
         "same number of sites at each time, drawn by simple random sampling.",
-        "Next, draw as many sites as the chosen design needs in all, and run Assign panels.",
+    )
+    NEXT = (
+        "Next, draw as many sites as the chosen design needs in all, with Draw sample or Draw "
+        "points, and run Assign panels."
     )
 
     def declare(self, form: Form) -> None:

@@ -32,8 +32,10 @@ class PlanAccuracy(Algorithm):
         "If in doubt guess low, since a poorer map needs more sites.",
         "Give one target. A standard error of 1.5 points gives an overall accuracy such as 80% ± 3 "
         "points. Or ask for the area of one class to within a percentage, or give a sample size.",
-        "Next, give the plan to Draw sample from raster, with the same mask and classes to leave "
-        "out.",
+    )
+    NEXT = (
+        "Next, run Draw sample from raster with the same map, mask and classes to leave out, and "
+        "choose this plan as 'Plan, instead of a size and allocation'."
     )
 
     def declare(self, form: Form) -> None:
@@ -58,7 +60,12 @@ class PlanAccuracy(Algorithm):
             help="Usually 1 or 2. The 95% interval reaches twice as far to either side.",
         )
         form.number("RELATIVE_ERROR", "Or: relative error of one class's area (%)", optional=True)
-        form.text("TARGET_CLASS", "That class", optional=True, help="Its value or name.")
+        form.text(
+            "TARGET_CLASS",
+            "The class for that relative error",
+            optional=True,
+            help="Its value or name.",
+        )
         form.integer("SIZE", "Or: sample size", optional=True)
         form.integer(
             "MINIMUM",

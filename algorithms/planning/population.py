@@ -215,6 +215,11 @@ def _from_raster(job: jobs.Job, layer: reading.Layer) -> core.planning.Populatio
         )
 
 
+def is_table(job: jobs.Job) -> bool:
+    """Whether INPUT has a row for each stratum."""
+    return any(map(job.given, TABLE_FIELDS)) or _is_table_of_a_raster(job, job.layer("INPUT"))
+
+
 def _is_table_of_a_raster(job: jobs.Job, layer: reading.Layer) -> bool:
     names = "PRIOR_FIELD", "SPATIAL", "INVERSE_COST", *TABLE_FIELDS
     if layer.has_geometry or any(_is_set(job, name) for name in names):

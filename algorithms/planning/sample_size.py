@@ -34,7 +34,23 @@ class SampleSize(Algorithm):
         "measured at a random point in the unit, counts by the unit's area, and that changes the "
         "size needed.",
         "Give one target. A relative error of 5% means that the confidence interval reaches 5% of "
-        "the mean to either side. Next, give the plan to Draw sample or Draw points.",
+        "the mean to either side.",
+    )
+    NEXT = (
+        "Next, run Draw sample on the same frame and strata, and choose this plan as 'Plan, "
+        "instead of a size and allocation'."
+    )
+    NEXT_FOR_POINTS = (
+        "Next, run Draw points on the same polygons and strata, and choose this plan as 'Plan, "
+        "instead of a size and allocation'."
+    )
+    NEXT_FOR_A_TABLE = (
+        "Next, choose this plan as 'Plan, instead of a size and allocation' in Draw sample, Draw "
+        "points or Draw sample from raster, with the same strata."
+    )
+    NEXT_WITHOUT_A_LAYER = (
+        "Next, run Draw points on your study area, or Draw sample on a frame, and enter this "
+        "number as 'Sample size'."
     )
 
     def declare(self, form: Form) -> None:
@@ -128,6 +144,13 @@ class SampleSize(Algorithm):
             "EXPECTED_COST": None if math.isnan(plan.cost) else plan.cost,
             "EXPECTED_POWER": None if change is None else 100 * plan.power,
         }
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        if not job.given("INPUT"):
+            return self.NEXT_WITHOUT_A_LAYER
+        if job.given("PRIOR_RASTER"):
+            return self.NEXT_FOR_POINTS
+        return self.NEXT_FOR_A_TABLE if populations.is_table(job) else self.NEXT
 
 
 def _declare_change(form: Form) -> None:

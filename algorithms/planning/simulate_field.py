@@ -28,9 +28,9 @@ class SimulateField(Algorithm):
         "The values are normally distributed, so they can be negative, and are those at the "
         "units' centres. Each field is another outcome of the same model, and its own mean and "
         "variance differ from the model's, the more so the longer the range.",
-        "You get the frame with the fields sim_1, sim_2 and so on. Next, run Compare designs on "
-        "several of them.",
+        "You get the frame with the fields sim_1, sim_2 and so on.",
     )
+    NEXT = "Next, run Compare designs on the field sim_1, and on any further ones."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame", compat.ANY_GEOMETRY)

@@ -28,9 +28,13 @@ class TwoStageSize(Algorithm):
         "The pilot needs at least two SSUs in a PSU and two PSUs in a stratum; twenty PSUs or "
         "more give a steady plan. The cost of a PSU is that of getting there, and the cost of an "
         "SSU that of observing one more, in the same unit.",
-        "The plan holds for the pilot's strata and its way of drawing PSUs. Next, give it to Draw "
-        "two-stage sample, with the number of SSUs per PSU.",
+        "The plan holds for the pilot's strata and its way of drawing PSUs.",
     )
+    NEXT = (
+        "Next, run Draw two-stage sample with this number of 'SSUs per PSU', and choose the plan "
+        "as 'Plan, instead of a size and allocation'."
+    )
+    NEXT_WITHOUT_A_TARGET = "Next, run Draw two-stage sample with this number of 'SSUs per PSU'."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Two-stage pilot sample")
@@ -94,3 +98,7 @@ class TwoStageSize(Algorithm):
             "EXPECTED_SE": psus and psus.se,
             "EXPECTED_COST": psus and psus.cost,
         }
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        has_target = job.given("RELATIVE_ERROR") or job.given("BUDGET")
+        return self.NEXT if has_target else self.NEXT_WITHOUT_A_TARGET

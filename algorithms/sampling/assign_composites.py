@@ -26,8 +26,11 @@ class AssignComposites(Algorithm):
         "and strata of equal size, such as Compact strata makes of small whole cells.",
         "The standard error comes from the differences between bags, so few bags give a wide "
         "interval. Bags give means and totals, but no percentiles, classes or map errors.",
-        "You get the sample with q_bulk, the number to write on the bag. Join field data matches "
-        "a laboratory's sheet on it. Then run Estimate.",
+        "You get the sample with q_bulk, the number to write on the bag.",
+    )
+    NEXT = (
+        "Next, run Export for field work. When the laboratory's results are back, run Join field "
+        "data, which matches them on q_bulk, and then Estimate."
     )
 
     def declare(self, form: Form) -> None:

@@ -34,8 +34,11 @@ class AssignPanels(Algorithm):
         "If the sample has been measured already, that campaign is the first of the times, and its "
         "values stay there.",
         "Revisits make change precise; new sites make the average over the times precise and "
-        "spare the plots. Compare panels tries all five designs on your own data. Next, join each "
-        "campaign with Join field data, and run Estimate change and trend.",
+        "spare the plots. Compare panels tries all five designs on your own data.",
+    )
+    NEXT = (
+        "Next, run Export for field work and Join field data for each campaign. From the second "
+        "on, run Estimate change and trend."
     )
 
     def declare(self, form: Form) -> None:

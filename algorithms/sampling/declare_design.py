@@ -37,8 +37,13 @@ class DeclareDesign(Algorithm):
         "For a monitoring network with a row for each visit, give its site and time fields too. "
         "A second phase, several rows of one site and codes for no data are under Advanced.",
         "The design is taken on trust: sites that were chosen by convenience or judgement do not "
-        "become a random sample by being declared one. Next, run Estimate.",
+        "become a random sample by being declared one.",
     )
+    NEXT = (
+        "Next, run Estimate on the result. If its measurements are in another file, run Join "
+        "field data first."
+    )
+    NEXT_FOR_VISITS = "Next, run Estimate change and trend on the result."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")
@@ -120,3 +125,6 @@ class DeclareDesign(Algorithm):
         )
         sample.write({**columns, **declared_rows.kept_columns(rows)})
         return {}
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        return self.NEXT_FOR_VISITS if job.given("TIME_FIELD") else self.NEXT

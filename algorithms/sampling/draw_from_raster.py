@@ -38,8 +38,15 @@ class DrawFromRaster(Algorithm):
         "population: estimates say nothing about them.",
         existing.HELP,
         "The points lie at pixel centres, with the pixel's value in map_class. Leave the columns "
-        "that start with q_ as they are, except q_status. Next, add what you observe as a new "
-        "field and run Assess accuracy, or Estimate.",
+        "that start with q_ as they are, except q_status.",
+    )
+    NEXT = (
+        "Next, run Prepare labels to label the sites from imagery, or Export for field work to "
+        "visit them. With the answers, run Assess accuracy or Estimate."
+    )
+    NEXT_WITHOUT_CLASSES = (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Validate map or Estimate."
     )
 
     def declare(self, form: Form) -> None:
@@ -60,7 +67,7 @@ class DrawFromRaster(Algorithm):
         existing.declare(form)
         form.seed()
         form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)
-        form.output("OUTPUT_TABLE", "Class areas", optional=True)
+        form.output("OUTPUT_TABLE", "Mapped class areas", optional=True)
 
     def check(self, job: jobs.Job) -> None:
         sizes.check(job, of_frame=False)
@@ -102,6 +109,9 @@ class DrawFromRaster(Algorithm):
         table = {**raster_classes.columns(tally, names), "n": sample.design.strata.drawn}
         jobs.write_table(job, "OUTPUT_TABLE", table)
         return {"SAMPLE_SIZE": int(sample.design.main.sum())}
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        return self.NEXT if job.flag("STRATIFY") else self.NEXT_WITHOUT_CLASSES
 
 
 def _legend(

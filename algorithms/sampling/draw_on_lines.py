@@ -26,8 +26,12 @@ class DrawOnLines(Algorithm):
         "Simple random points have an unbiased standard error. Systematic points lie at equal "
         "steps along the lines, and spatially balanced ones spread over the map. Both are usually "
         "more precise, but their standard error is an approximation.",
-        "Each point gets its line's attributes, and a weight in metres. Estimates are then per km, "
-        "and the total of a class is its length in km. Next, run Join field data, then Estimate.",
+        "Each point gets its line's attributes, and a weight in metres. Estimates are then per "
+        "km, and the total of a class is its length in km.",
+    )
+    NEXT = (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Estimate."
     )
 
     def declare(self, form: Form) -> None:

@@ -43,7 +43,15 @@ class DrawPoints(Algorithm):
         "parameters. The size then counts clusters: q_psu numbers them, and q_plot their plots.",
         existing.HELP,
         "Each point gets its polygon's attributes, and a weight in square metres. Polygons that "
-        "overlap count once. Next, run Join field data, then Estimate.",
+        "overlap count once.",
+    )
+    NEXT = (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Estimate."
+    )
+    NEXT_FOR_A_GRID = (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Estimate. Grid variance shows how sure its standard error is."
     )
 
     def declare(self, form: Form) -> None:
@@ -107,6 +115,10 @@ class DrawPoints(Algorithm):
                 job, table, design, rows=owner, points=points, more=more, progress=step
             )
         return {"SAMPLE_SIZE": int(design.present.sum()), "PLOT_COUNT": int(design.main.sum())}
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        is_grid = job.choice("METHOD", METHODS) in ("square", "triangular")
+        return self.NEXT_FOR_A_GRID if is_grid else self.NEXT
 
 
 def _plane(job: jobs.Job, shapes: Geometries, crs: str) -> str:

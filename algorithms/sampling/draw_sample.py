@@ -34,8 +34,11 @@ class DrawSample(Algorithm):
         "The sample keeps the frame's attributes and stores its design in columns that start with "
         "q_. Leave those as they are, except q_status: enter 'missed' for a site that could not "
         "be visited and 'outside' for one that turned out not to belong to the population. "
-        "Reserves replace such sites, in the order of q_reserve. Next, run Join field data, then "
-        "Estimate.",
+        "Reserves replace such sites, in the order of q_reserve.",
+    )
+    NEXT = (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Estimate."
     )
 
     def declare(self, form: Form) -> None:

@@ -29,7 +29,10 @@ class DrawSecondPhase(Algorithm):
         "You get all rows, with q_phase 2 for those to measure. Keep the other rows: they carry "
         "the first phase. Clusters of plots are drawn whole, and the size counts clusters. Rows "
         "that are marked as missed or outside are not drawn, and need no stratum.",
-        "Next, run Join field data on the whole result, then Estimate.",
+    )
+    NEXT = (
+        "Next, run Export for field work. When the data are back, run Join field data on this "
+        "whole result, and then Estimate."
     )
 
     def declare(self, form: Form) -> None:
@@ -37,7 +40,6 @@ class DrawSecondPhase(Algorithm):
         sizes.declare_size(form, "Sites to measure")
         form.field("STRATA_FIELD", "Strata, known for every site", optional=True)
         sizes.declare_allocation(form)
-        sizes.declare_plan(form)
         form.seed()
         form.output("OUTPUT", "Sample in two phases", compat.ANY_GEOMETRY)
         form.figure("SAMPLE_SIZE", "Size of the second phase")

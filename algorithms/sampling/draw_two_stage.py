@@ -32,8 +32,11 @@ class DrawTwoStage(Algorithm):
         "If the PSUs are whole squares that reach past the study area, give that area too. SSUs "
         "outside it get the status 'outside': they add 0 to a total and need no visit.",
         "Draw in proportion to the number of SSUs if PSUs differ much in size. The sample gets "
-        "each PSU's attributes with psu_ before their names. Next, measure and run Estimate; or, "
-        "with a pilot sample, Two-stage sample size.",
+        "each PSU's attributes with psu_ before their names.",
+    )
+    NEXT = (
+        "Next, run Export for field work. When the data are back, run Join field data, and then "
+        "Estimate. If this is a pilot, Two-stage sample size then plans the main survey."
     )
 
     def declare(self, form: Form) -> None:
@@ -50,7 +53,7 @@ class DrawTwoStage(Algorithm):
             "SSU_PSU_FIELD", "PSU of an SSU (by default psu_id)", of="SSU", numeric=False, **keys
         )
         form.number("SSU_SIZE", "Or cut the drawn PSUs into SSUs of this size (m)", optional=True)
-        sizes.declare(form)
+        sizes.declare(form, prior_advanced=True)
         form.layer("AREA", "Study area, if the PSUs reach past it", compat.POLYGONS, optional=True)
         form.layer("EXCLUDE", "Areas left out of it", compat.POLYGONS, optional=True, advanced=True)
         placement.declare(form)

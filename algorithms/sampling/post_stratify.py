@@ -44,6 +44,7 @@ class PostStratify(Algorithm):
         "ones with a similar class. Decide that by their sizes, and not by the results.",
         "You get the sample with its post-strata, which every estimator uses.",
     )
+    NEXT = "Next, run Estimate on the post-stratified sample."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")

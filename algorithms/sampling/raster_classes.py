@@ -27,7 +27,7 @@ _NOTABLE_SHARE = 1e-3
 def declare_extent(form: Form) -> None:
     form.layer(
         "MASK",
-        "Mask",
+        "Study area (mask)",
         compat.POLYGONS,
         optional=True,
         help="Only pixels with their centre in these polygons count.",

@@ -26,12 +26,18 @@ AREA_ALLOCATIONS = {"Proportional to the stratum's area": "proportional", "Equal
 
 def declare_size(form: Form, label: str = "Sample size", suggested: int = 50) -> None:
     form.integer("SIZE", label, optional=True, suggested=suggested, help="Not used with a plan.")
+    form.layer(
+        "PLAN",
+        "Plan, instead of a size and allocation",
+        optional=True,
+        help="The table that a planning algorithm made, or any with the columns stratum and n.",
+    )
 
 
-def declare(form: Form) -> None:
+def declare(form: Form, *, prior_advanced: bool = False) -> None:
     form.field("STRATA_FIELD", "Strata", optional=True)
-    declare_allocation(form)
-    _declare_plan_and_reserves(form)
+    declare_allocation(form, prior_advanced=prior_advanced)
+    _declare_reserves(form)
     form.figure("EXPECTED_COST", "Expected cost, if costs are known")
     form.figure("ACTUAL_COST", "Cost of this sample, if costs are known")
 
@@ -40,21 +46,10 @@ def declare_for_areas(form: Form, size: str = "area") -> None:
     """For draws without a frame. For other allocations, `samplesize` makes a plan."""
     options = {label.replace("area", size): method for label, method in AREA_ALLOCATIONS.items()}
     form.choice("ALLOCATION", "Allocation among strata", options)
-    _declare_plan_and_reserves(form)
+    _declare_reserves(form)
 
 
-def declare_plan(form: Form) -> None:
-    form.layer(
-        "PLAN",
-        "Plan, instead of a size and allocation",
-        optional=True,
-        advanced=True,
-        help="A table with the columns stratum and n.",
-    )
-
-
-def _declare_plan_and_reserves(form: Form) -> None:
-    declare_plan(form)
+def _declare_reserves(form: Form) -> None:
     form.integer(
         "RESERVES",
         "Reserves per stratum",
@@ -65,7 +60,7 @@ def _declare_plan_and_reserves(form: Form) -> None:
     form.figure("SAMPLE_SIZE", "Sample size, without reserves")
 
 
-def declare_allocation(form: Form) -> None:
+def declare_allocation(form: Form, *, prior_advanced: bool = False) -> None:
     form.choice(
         "ALLOCATION",
         "Allocation among strata",
@@ -78,6 +73,7 @@ def declare_allocation(form: Form) -> None:
         "Prior: a field like the one you will measure",
         numeric=True,
         optional=True,
+        advanced=prior_advanced,
         help="An older map, for instance. Neyman, guarded Neyman and cost-optimal allocation "
         "follow its spread.",
     )

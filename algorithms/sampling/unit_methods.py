@@ -35,11 +35,11 @@ def declare(form: Form) -> None:
     )
     form.field(
         "SIZE_FIELD",
-        "Size that probabilities follow",
+        "Size of a unit, for draws proportional to size",
         numeric=True,
         optional=True,
-        advanced=True,
-        help="For draws proportional to size, and optionally for spatially balanced ones.",
+        help="A unit with twice the size is twice as likely to be drawn. A spatially balanced draw "
+        "can follow it too.",
     )
 
 

@@ -34,9 +34,13 @@ class AccessCost(Algorithm):
         "on site. Without a base, driving takes no time. Walking is slower on slopes (Tobler's "
         "function) and where friction is above 1. It cannot cross a barrier, except along a road.",
         "A unit that cannot be reached gets NULL. Look at the cost raster to check the result.",
-        "Next, run Stratify with the access cost method, or draw with probabilities that follow "
-        "the inverse root of the cost. Both save field time, but can do worse than a simple random "
-        "sample if what you measure varies more where access is dear.",
+        "Access cost strata, and draws with probabilities that follow the inverse root of the "
+        "cost, both save field time. They can do worse than a simple random sample if what you "
+        "measure varies more where access is dear.",
+    )
+    NEXT = (
+        "Next, run Stratify on the field cost with the access cost method, or run Draw sample "
+        "with the inverse root cost method."
     )
 
     def declare(self, form: Form) -> None:

@@ -24,8 +24,12 @@ class CompactStrata(Algorithm):
         "same number of units, give or take one. Otherwise they are as compact as possible "
         "(k-means), and their sizes differ.",
         "MSSD is the mean squared distance from a unit to the centre of its stratum, in m²: the "
-        "lower, the more compact. Next, run Draw sample with the new field as strata. A standard "
-        "error needs two units from each, so ask for at most half as many strata as sites.",
+        "lower, the more compact. A standard error needs two units from each stratum, so ask for "
+        "at most half as many strata as sites.",
+    )
+    NEXT = (
+        "Next, run Draw sample or Draw points on the stratified frame, with the new field as "
+        "'Strata'."
     )
 
     def declare(self, form: Form) -> None:

@@ -32,7 +32,18 @@ class Stratify(Algorithm):
         "cost-optimal allocation they save field time, but they can do worse than no strata if "
         "what you measure varies more where access is dear.",
         "Stratum 1 has the lowest values. Equal values share a stratum, and units without a value "
-        "get the last one to themselves. Next, run Draw sample with the new field as strata.",
+        "get the last one to themselves.",
+    )
+    NEXT = (
+        "Next, run Sample size or Draw sample on the stratified frame, with the new field as "
+        "'Strata'."
+    )
+    NEXT_FOR_PSUS = (
+        "Next, run Draw two-stage sample on the stratified PSUs, with the new field as 'Strata'."
+    )
+    NEXT_FOR_A_SAMPLE = (
+        "Next, run Draw second phase on the result, with the new field as 'Strata, known for "
+        "every site'."
     )
 
     def declare(self, form: Form) -> None:
@@ -49,7 +60,7 @@ class Stratify(Algorithm):
         )
         form.text("FIELD_NAME", "Name of the new field", "stratum", advanced=True)
         form.output("OUTPUT", "Stratified frame", compat.ANY_GEOMETRY)
-        form.output("OUTPUT_TABLE", "Strata", optional=True)
+        form.output("OUTPUT_TABLE", "Table of strata", optional=True)
 
     def check(self, job: jobs.Job) -> None:
         job.field_name("FIELD_NAME")
@@ -80,3 +91,9 @@ class Stratify(Algorithm):
         numbers = np.arange(1, len(strata.units) + 1)
         jobs.write_table(job, "OUTPUT_TABLE", {"stratum": numbers, **columns})
         return {}
+
+    def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
+        frame = job.layer("INPUT")
+        if frame.find_field("q_design"):
+            return self.NEXT_FOR_A_SAMPLE
+        return self.NEXT_FOR_PSUS if frame.find_field("n_ssu") else self.NEXT

@@ -42,9 +42,9 @@ class StratifyRaster(Algorithm):
         "mostly lies beside what it shows, and a stratum there makes the area more precise. The "
         "other classes stay strata.",
         "The strata have the grid of the first raster. A pixel that lacks data in any raster gets "
-        "none. Next, give the table to Sample size, and the raster to Draw sample from raster. In "
-        "Assess accuracy, choose the original map as the map.",
+        "none. In Assess accuracy, choose the original map as the map.",
     )
+    NEXT = "Next, give the table to Sample size, and the raster to Draw sample from raster."
 
     def declare(self, form: Form) -> None:
         form.layers(
@@ -61,7 +61,7 @@ class StratifyRaster(Algorithm):
         form.integer("WIDTH", "Buffer: width in pixels", _USUAL["WIDTH"], minValue=1, maxValue=200)
         form.layer(
             "MASK",
-            "Mask",
+            "Study area (mask)",
             compat.POLYGONS,
             optional=True,
             help="Only pixels with their centre in these polygons get a stratum.",
@@ -84,7 +84,7 @@ class StratifyRaster(Algorithm):
         )
         form.band("PRIOR_BAND", "Band of that raster", of="PRIOR_RASTER", advanced=True)
         form.seed(1)
-        form.add(QgsProcessingParameterRasterDestination, "OUTPUT", "Strata")
+        form.add(QgsProcessingParameterRasterDestination, "OUTPUT", "Raster of strata")
         form.output("OUTPUT_TABLE", "Table of strata", optional=True, createByDefault=True)
         form.figure("STRATA_MADE", "Number of strata made")
 

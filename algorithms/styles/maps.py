@@ -260,7 +260,7 @@ def _categorize(
 def _by_phase(layer: QgsVectorLayer) -> None:
     root, is_main = _Rule(None), 'coalesce("q_reserve", 0) = 0'
     for title, condition, symbol in (
-        ("To be measured", '"q_phase" = 2', symbols.site(layer, colours.ORANGE)),
+        ("Second phase", '"q_phase" = 2', symbols.site(layer, colours.ORANGE)),
         ("First phase only", f'"q_phase" = 1 AND {is_main}', symbols.unit(layer, colours.GREY)),
         ("Reserves", f'"q_phase" = 1 AND NOT {is_main}', symbols.reserve(layer, colours.ORANGE)),
     ):
