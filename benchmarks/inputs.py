@@ -53,7 +53,7 @@ def stored(suffix: str) -> Callable[[Callable[..., None]], Callable[..., Path]]:
 def query(path: Path, selection: str, rest: str = "") -> Floats:
     """Numbers from a GeoPackage's only table, a column to a row."""
     file = ogr.Open(str(path))
-    found = file.ExecuteSQL(f'SELECT {selection} FROM "{file.GetLayer(0).GetName()}" {rest}')  # noqa: S608
+    found = file.ExecuteSQL(f'SELECT {selection} FROM "{file.GetLayer(0).GetName()}" {rest}')
     values = np.array([list(feature.items().values()) for feature in found], dtype=float)
     file.ReleaseResultSet(found)
     return values.T
@@ -67,7 +67,7 @@ def add_fields(path: Path, formulas: Mapping[str, str]) -> None:
         kind = ogr.OFTInteger64 if name.isupper() else ogr.OFTReal
         table.CreateField(ogr.FieldDefn(name.lower(), kind))
     changes = ", ".join(f"{name} = {formula}" for name, formula in formulas.items())
-    file.ExecuteSQL(f'UPDATE "{table.GetName()}" SET {changes}')  # noqa: S608
+    file.ExecuteSQL(f'UPDATE "{table.GetName()}" SET {changes}')
 
 
 def shape_of(path: Path) -> Any:
@@ -134,7 +134,7 @@ def labels(path: Path, size: int) -> None:
     run("preparelabels", INPUT=sample(path.parent, size, 0), OUTPUT=path, **options)
     file = ogr.Open(str(path), update=True)
     table = file.GetLayer(0).GetName()
-    file.ExecuteSQL(f'UPDATE "{table}" SET reference = 1 + (position % 9 = 0)')  # noqa: S608
+    file.ExecuteSQL(f'UPDATE "{table}" SET reference = 1 + (position % 9 = 0)')
 
 
 @stored(".gpkg")

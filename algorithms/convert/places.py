@@ -114,7 +114,7 @@ def _in_postgres(database: Any, uri: QgsDataSourceUri) -> list[Place]:
         name = ".".join(map(quoted, filter(None, (uri.schema(), uri.table()))))
         start = f"oid = to_regclass({literal(name)})"
     found = database.executeSql(
-        f"WITH RECURSIVE used(id) AS (SELECT oid FROM pg_class WHERE {start} UNION "  # noqa: S608
+        f"WITH RECURSIVE used(id) AS (SELECT oid FROM pg_class WHERE {start} UNION "  # nosec B608
         "SELECT d.refobjid FROM used JOIN pg_rewrite r ON r.ev_class = used.id "
         "JOIN pg_depend d ON d.objid = r.oid AND d.refclassid = 'pg_class'::regclass) "
         "SELECT nspname || '.' || relname FROM used JOIN pg_class c ON c.oid = used.id "

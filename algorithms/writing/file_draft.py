@@ -119,7 +119,7 @@ class FileDraft(Draft):
             found = layers[0].GetFeatureCount()
             if file.driver == "GPKG":
                 # GDAL has only looked that up.
-                query = f"SELECT count(*) FROM {quoted(layers[0].GetName())}"  # noqa: S608
+                query = f"SELECT count(*) FROM {quoted(layers[0].GetName())}"  # nosec B608
                 found = int(file.values(query)[0])
             require(found >= count, f"only {found:,} of its {count:,} rows arrived")
             # Some formats have their count in a header, which a file that was cut short has too.

@@ -141,7 +141,7 @@ class GeoPackage:
                 ids = fids if keys else np.arange(1, len(fids) + 1)
                 self._read_boxes(database, ids, is_point, part(progress, 0.8, 1))
             else:
-                database.execute(f"DELETE FROM {quoted(self._table)}")  # noqa: S608
+                database.execute(f"DELETE FROM {quoted(self._table)}")  # nosec B608
                 database.execute("DELETE FROM sqlite_sequence")
         return is_copied
 
@@ -168,7 +168,7 @@ class GeoPackage:
         """From each geometry's header; a point has none, and is its own box."""
         cut = "14, 16" if is_point else "9, 32"
         found = database.execute(
-            f"SELECT substr(geom, {cut}) FROM {quoted(self._table)} ORDER BY _rowid_"  # noqa: S608
+            f"SELECT substr(geom, {cut}) FROM {quoted(self._table)} ORDER BY _rowid_"  # nosec B608
         )
         while rows := found.fetchmany(BATCH_ROWS):
             progress(self._count / len(ids))
@@ -275,8 +275,8 @@ class GeoPackage:
         nodes = quoted(f"{prefix}node")
         if not database.execute(f"PRAGMA table_info({nodes})").fetchall():
             return
-        (node_bytes,) = database.execute(f"SELECT length(data) FROM {nodes}").fetchone()  # noqa: S608
-        database.execute(f"DELETE FROM {nodes}")  # noqa: S608
+        (node_bytes,) = database.execute(f"SELECT length(data) FROM {nodes}").fetchone()  # nosec B608
+        database.execute(f"DELETE FROM {nodes}")  # nosec B608
         ids, boxes = np.concatenate(self._ids), np.concatenate(self._boxes)
         self._ids, self._boxes = [], []
         for table, *columns in rtree.tables(ids, boxes, node_bytes, progress):
@@ -305,6 +305,6 @@ def _insert(database: sqlite3.Connection, target: str, columns: Sequence[list[An
     for rows, starts in ((many, range(0, whole, many)), (1, range(whole, count))):
         if starts:
             database.executemany(
-                f"INSERT INTO {target} SELECT {chosen} FROM (VALUES {', '.join([marks] * rows)})",  # noqa: S608
+                f"INSERT INTO {target} SELECT {chosen} FROM (VALUES {', '.join([marks] * rows)})",  # nosec B608
                 (fixed + values[start * width : (start + rows) * width] for start in starts),
             )

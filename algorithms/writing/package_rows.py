@@ -4,9 +4,6 @@ The input's values never become Python objects, which makes it about twice as qu
 through GDAL's SQLite, since QGIS has the input open.
 """
 
-# A name cannot be a bound parameter, so each is quoted.
-# ruff: noqa: S608
-
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
@@ -66,7 +63,7 @@ def copy(
         file.run("PRAGMA synchronous = OFF")
         file.run(f"ATTACH DATABASE {literal(str(original.path))} AS input")
         file.run(f"ATTACH DATABASE {literal(str(added))} AS new")
-        if file.values(f"SELECT count(*) FROM {source}") != [str(len(fids))]:
+        if file.values(f"SELECT count(*) FROM {source}") != [str(len(fids))]:  # nosec B608
             return False
         _, *new = file.values("SELECT name FROM pragma_table_info('added', 'new')")
         values = [f"s.{quoted(name)}" for name in original.fields] + [f"a.{name}" for name in new]
@@ -75,7 +72,7 @@ def copy(
             progress(start / len(fids))
             ids = fids[start : start + _ROWS_AT_ONCE]
             file.run(
-                f"INSERT INTO main.{into} SELECT {', '.join(values)} FROM {source} s "
+                f"INSERT INTO main.{into} SELECT {', '.join(values)} FROM {source} s "  # nosec B608
                 f"CROSS JOIN new.added a ON a.id = {key} "
                 f"WHERE {key} BETWEEN {ids[0]} AND {ids[-1]} AND {' AND '.join(fits)} "
                 f"ORDER BY {key}"

@@ -50,7 +50,7 @@ class PostgresSwap(Change):
             new = QgsDataSourceUri(old)
             new.setDataSource(old.schema(), name, old.geometryColumn(), "", old.keyColumn())
             _upload(draft, f"postgres://{new.uri(False)}", self._context, progress)
-            count = self._run(f"SELECT count(*) FROM {_table(draft, name)}")  # noqa: S608
+            count = self._run(f"SELECT count(*) FROM {_table(draft, name)}")  # nosec B608
             require(int(count[0][0]) == len(draft.features), "not all rows arrived")
         # A rehearsal, since a view or a missing right can forbid it.
         self._run(f"{self._swap()} ROLLBACK")
@@ -62,7 +62,7 @@ class PostgresSwap(Change):
             # Only for tidiness, and the new names may be taken.
             with suppress(OSError):
                 for (part,) in self._run(
-                    f"SELECT relname::text FROM pg_class WHERE relname LIKE {literal(f'{name}%')}"  # noqa: S608
+                    f"SELECT relname::text FROM pg_class WHERE relname LIKE {literal(f'{name}%')}"  # nosec B608
                 ):
                     tidy = quoted(part.replace(name, table))
                     self._run(f"ALTER TABLE {_table(draft, part)} RENAME TO {tidy}")
