@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from contextlib import suppress
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
@@ -23,17 +23,14 @@ class QuadratPlugin:
                 self.provider = provider
 
     def initGui(self) -> None:
-        from processing.gui.ProviderActions import ProviderContextMenuActions as Menu
-
         from .algorithms.labelling.menu import LabellingMenu
         from .algorithms.menu import HelpMenu
-        from .algorithms.models.action import OpenModelAction
 
         self.initProcessing()
-        actions = [OpenModelAction()]
-        Menu.registerProviderContextMenuActions(actions)
-        # On exit QGIS unloads Processing first, and a new import would give a menu without ours.
-        self._on_unload.append(partial(Menu.deregisterProviderContextMenuActions, actions))
+        with suppress(ImportError):
+            from .algorithms.models import action
+
+            self._on_unload.append(action.offer())
         self._on_unload.append(batch_reports.repair())
         if self.iface is not None:
             self._on_unload.append(HelpMenu(self.iface).remove)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     Qgis,
+    QgsApplication,
     QgsAttributeEditorContainer,
     QgsCoordinateReferenceSystem,
     QgsEditFormConfig,
@@ -108,7 +109,7 @@ if _VERSION >= 33800:
     _FIELD_TYPES = {int: _meta.LongLong, float: _meta.Double, str: _meta.QString}
     _FIELD_TYPES[QtCore.QDateTime] = _meta.QDateTime
 else:
-    _variant = QtCore.QVariant.Type
+    _variant = QtCore.QVariant.Type  # type: ignore[attr-defined]  # Qt 5 only
     _FIELD_TYPES = {int: _variant.LongLong, float: _variant.Double, str: _variant.String}
     _FIELD_TYPES[QtCore.QDateTime] = _variant.DateTime
 
@@ -156,3 +157,22 @@ def set_legend_font(legend: QgsLayoutItemLegend, font: QFont) -> None:
         legend.rstyle(_LEGEND_LABEL).setTextFormat(QgsTextFormat.fromQFont(font))
     else:
         legend.setStyleFont(_LEGEND_LABEL, font)
+
+
+def has_chosen_style(algorithm: str, output: str) -> bool:
+    """Whether the user has set a style for this output in the toolbox."""
+    registry = QgsApplication.processingRegistry()
+    if hasattr(registry, "defaultStyleRegistry"):
+        return bool(registry.defaultStyleRegistry().defaultStyleForOutput(algorithm, output))
+    try:
+        from processing.gui.RenderingStyles import RenderingStyles
+    except ImportError:
+        return False
+    return bool(RenderingStyles.getStyle(algorithm, output))
+
+
+def on_model_saved(designer: Any, then: Callable[[], None]) -> None:
+    for signal in ("update_model", "modelUpdated"):
+        if hasattr(designer, signal):
+            getattr(designer, signal).connect(then)
+            return

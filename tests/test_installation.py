@@ -1,5 +1,6 @@
 """The plugin as users get it, each time in a process of its own outside the checkout."""
 
+import html
 import json
 import os
 import re
@@ -13,6 +14,9 @@ from pathlib import Path
 import pytest
 from reference import ROOT
 
+from quadrat.algorithms.models import TAGS
+from quadrat.algorithms.provider import ALGORITHMS
+
 START_QGIS = """
 import sys
 from qgis.core import *
@@ -24,6 +28,14 @@ area = QgsVectorLayer("Polygon?crs=EPSG:4326", "area", "memory")
 feature = QgsFeature()
 feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(5, 52, 5.1, 52.1)))
 area.dataProvider().addFeature(feature)
+"""
+HELP_PAGES = """
+from pathlib import Path
+from qgis.PyQt.QtCore import QUrl
+from qgis.analysis import QgsNativeAlgorithms
+registry.addProvider(QgsNativeAlgorithms())
+for algorithm in registry.providerById("quadrat").algorithms():
+    print(algorithm.displayName(), QUrl(algorithm.create().helpUrl()).toLocalFile(), sep="|")
 """
 STOP_QGIS = "\nsys.stdout.flush()\nimport os; os._exit(0)"
 
@@ -47,14 +59,27 @@ def in_qgis(script, cwd):
     return call(sys.executable, "-c", START_QGIS + script + STOP_QGIS, cwd=cwd).splitlines()
 
 
+def assert_has_its_manual(package, printed):
+    """Each Help button opens a page of its own, and the manual is whole."""
+    pages = dict(line.split("|") for line in printed)
+    assert len(set(pages.values())) == len(ALGORITHMS) + len(TAGS)
+    for title, page in pages.items():
+        assert Path(page).is_relative_to(package.resolve())
+        assert f">{html.escape(title)}</h1>" in Path(page).read_text(encoding="utf-8")
+    for folder in ("help", "docs/images"):
+        files = [file.relative_to(ROOT) for file in (ROOT / folder).rglob("*.*")]
+        assert [file for file in files if not (package / file).exists()] == []
+
+
 @pytest.fixture(scope="module")
 def plugins(tmp_path_factory):
     """The plugins folder of an empty profile, with the ZIP unpacked into it."""
-    config = tmp_path_factory.mktemp("config")
+    config = tmp_path_factory.mktemp("Zoë's #1 profile")
     archive = call(sys.executable, ROOT / "scripts" / "package", config, cwd=config).strip()
     folder = config / "profiles" / "default" / "python" / "plugins"
     with zipfile.ZipFile(archive) as unpacked:
-        assert not any("test" in name or name.endswith(".pyc") for name in unpacked.namelist())
+        assert not any("/tests/" in name or name.endswith(".pyc") for name in unpacked.namelist())
+        assert Path(archive).stat().st_size < 10e6
         unpacked.extractall(folder)
     return folder
 
@@ -90,6 +115,14 @@ def test_the_zip_runs_a_survey_through_qgis_process(plugins, tmp_path):
     step("soil_grid_model", AREA=county["BOUNDARY"], TRUTH=county["TRUE_CARBON"], **outputs)
     assert "observed,,,mean," in (tmp_path / "m.csv").read_text(encoding="utf-8")
     assert "The mean of unit_id" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("source", ["zip", "checkout"])
+def test_every_help_button_opens_its_page(source, plugins, tmp_path):
+    (tmp_path / "quadrat").symlink_to(ROOT)
+    folder = plugins if source == "zip" else tmp_path
+    script = "import quadrat\nplugin = quadrat.classFactory(None)\nplugin.initProcessing()"
+    assert_has_its_manual(folder / "quadrat", in_qgis(script + HELP_PAGES, folder))
 
 
 def test_the_plugin_loads_without_heavy_libraries_and_unloads(plugins):
@@ -134,6 +167,22 @@ except QgsProcessingException as error:
     assert at_start == at_run
     assert advice in at_run
     assert "pip install" in at_run
+
+
+def test_the_plugin_loads_and_styles_without_the_classes_that_qgis_4_drops(plugins):
+    script = """
+import processing, quadrat
+for name in ("RenderingStyles", "ContextAction", "ProviderActions"):
+    sys.modules[f"processing.gui.{name}"] = None
+plugin = quadrat.classFactory(None)
+plugin.initGui()
+loaded = QgsProcessingOutputLayerDefinition("memory:", QgsProject.instance())
+processing.runAndLoadResults("quadrat:drawpoints", dict(INPUT=area, SIZE=9, OUTPUT=loaded))
+(sample,) = QgsProject.instance().mapLayers().values()
+print(sample.labeling() is not None)
+plugin.unload()
+"""
+    assert in_qgis(script, plugins) == ["True"]
 
 
 def test_algorithms_run_twice_in_the_background(plugins):
@@ -196,7 +245,9 @@ sample = run("drawsample", INPUT=frame, SIZE=4)["OUTPUT"]
 result = run("estimate", INPUT=sample, FIELDS=["row"], OUTPUT_HTML="r.html")
 print(result["MEAN"], provider.icon().isNull())
 """
-    assert in_qgis(script, site) == ["1.5 False"]
+    result, *pages = in_qgis(script + HELP_PAGES, site)
+    assert result == "1.5 False"
+    assert_has_its_manual(site / "quadrat", pages)
     assert (site / "quadrat" / "icons" / "quadrat.svg").exists()
 
 

@@ -24,7 +24,8 @@ class _InMainThread(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.moveToThread(QCoreApplication.instance().thread())
+        if application := QCoreApplication.instance():
+            self.moveToThread(application.thread())
         self.written.connect(self._reload_project)
 
     @pyqtSlot(object)

@@ -8,7 +8,7 @@ from qgis.core import QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapTool
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QObject, QTimer
-from qgis.PyQt.QtWidgets import QDockWidget, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QPushButton, QWidget
 
 from ..parameters import tr
 from .panel_form import PanelForm
@@ -265,7 +265,7 @@ class Panel(QDockWidget):
             )
         return "" if self._is_on_map else tr("This site has no place on the map.")
 
-    def eventFilter(self, watched: QObject, event: Any) -> bool:
+    def eventFilter(self, watched: QObject | None, event: Any) -> bool:
         """The keys work in the panel and on the map, where they come before QGIS's shortcuts."""
         if event.type() not in (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress):
             return False
@@ -281,7 +281,7 @@ class Panel(QDockWidget):
             return False
         # A key that is held down would label sites that nobody has seen.
         if is_press and not event.isAutoRepeat():
-            target.setFocus() if target is self.form.note else target.click()
+            target.click() if isinstance(target, QPushButton) else target.setFocus()
         event.accept()
         return True
 

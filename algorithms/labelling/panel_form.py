@@ -25,7 +25,7 @@ from ..parameters import tr
 from .columns import Legend
 
 _UNSURE, _MISSED, _NOTE, _ZOOM = _COMMANDS = ("U", "M", "N", "Z")
-_NAMED_KEYS = {
+_NAMED_KEYS: dict[int, str] = {
     Qt.Key.Key_Backspace: "Backspace",
     Qt.Key.Key_Return: "Enter",
     Qt.Key.Key_Enter: "Enter",
@@ -100,8 +100,8 @@ class PanelForm(QWidget):
             layout.addWidget(widget)
         # What comes and goes lies below the classes, so that no button moves under the mouse.
         layout.addWidget(self._class_list, stretch=1)
-        for widget in (self.remark, self.alert, self.hint, self.other, self.note):
-            layout.addWidget(widget)
+        for passing in (self.remark, self.alert, self.hint, self.other, self.note):
+            layout.addWidget(passing)
         layout.addLayout(commands)
 
     def set_classes(self, legend: Legend) -> None:

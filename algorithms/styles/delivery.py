@@ -102,10 +102,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        from processing.gui.RenderingStyles import RenderingStyles
-
         # A style that the user chose for this output in the toolbox comes first.
-        if not RenderingStyles.getStyle(self._algorithm, self._output):
+        if not compat.has_chosen_style(self._algorithm, self._output):
             if self._ours:
                 self._look.apply(layer)
             else:

@@ -48,7 +48,8 @@ def area(layer: QgsVectorLayer, colour: QColor | str) -> QgsSymbol:
 
 def stratum(layer: QgsVectorLayer, colour: QColor) -> QgsSymbol:
     """Paler than its sample, which has the same hue."""
-    return unit(layer, QColor(*(round(0.55 * part + 0.45 * 255) for part in colour.getRgb()[:3])))
+    parts = (colour.red(), colour.green(), colour.blue())
+    return unit(layer, QColor(*(round(0.55 * part + 0.45 * 255) for part in parts)))
 
 
 def site(layer: QgsVectorLayer, colour: QColor | str) -> QgsSymbol:

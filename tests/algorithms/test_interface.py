@@ -164,6 +164,28 @@ def test_everything_in_the_toolbox_specification_exists():
             assert str(found.parameterDefinition(parameter).defaultValue()).lower() == default
 
 
+def test_every_report_takes_a_title():
+    reports = [
+        kind.ID for kind in ALGORITHMS if algorithm(kind.ID).parameterDefinition("OUTPUT_HTML")
+    ]
+    assert len(reports) > 10
+    assert [name for name in reports if not algorithm(name).parameterDefinition("TITLE")] == []
+
+
+def test_every_addition_in_the_specification_is_in_the_stored_interface():
+    with open(reference.path("ADDITIONS.md"), encoding="utf-8") as file:
+        specified = re.findall(r"^\| `([a-z]+)` \| (.+) \|$", file.read(), re.M)
+    stored = json.loads(pages.INTERFACE.read_text(encoding="utf-8"))
+    assert len(specified) > 30
+    for name, row in specified:
+        for one in set(re.findall(r"`\[?([A-Z][A-Z_]+)[]` ]", row)):
+            assert {f"{name} {one}", f"{name} returns {one}"} & stored.keys(), (name, one)
+        for parameter, options in re.findall(r"`([A-Z_]+) \{(.+?)\}", row):
+            assert f"{name} {parameter} {options.count(', ')}" in stored
+        for parameter, default in re.findall(r"`([A-Z_]+) = (\w+)`", row):
+            assert str(stored[f"{name} {parameter}"][1]).lower().removesuffix(".0") == default
+
+
 @pytest.mark.parametrize("kind", ALGORITHMS, ids=lambda kind: kind.ID)
 def test_a_dialog_starts_short_and_explains_itself(kind):
     found = algorithm(kind.ID)
