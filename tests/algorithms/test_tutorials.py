@@ -3,46 +3,37 @@
 import re
 
 import pytest
-from layers import Log, opened, rows, run
-from reference import ROOT
+import tutorials
+from layers import Log, rows, run
+from tutorials import NUMBER, as_written
 
+from quadrat.algorithms.example_data import RASTERS, VECTORS
 from quadrat.algorithms.models import TAGS
 
-NUMBER = r"(-?[\d,]*\.?\d+)"
-SOIL = {"TRUTH": "TRUE_CARBON", "TRUTH_BAND": 5}
-# By model: its inputs besides the area and the seed, and the statistic and domain of each quantity.
-SURVEYS = {
-    "crop_acreage": ({"MAP": "CROP_MAP", "TRUTH": "TRUE_COVER"}, {"wheat area": ("total", None)}),
-    "map_validation": (
-        {"MAP": "SOIL_MAP", "ROADS": "ROADS", "SPEED_FIELD": "speed_kmh", "BASE": "TOWN"}
-        | {"DEM": "DEM", "BARRIERS": "LAKES", **SOIL},
-        {"soil map mean error on land": ("me", None), "soil map RMSE on land": ("rmse", None)},
-    ),
-    "land_cover_accuracy": (
-        {"MAP": "CROP_MAP", "TRUTH": "TRUE_COVER"},
-        {
-            "crop map overall accuracy": ("overall_accuracy", None),
-            "wheat area": ("total", "1"),
-            "maize area": ("total", "2"),
-        },
-    ),
-    "soil_grid": (SOIL, {"carbon mean": ("mean", None), "carbon total": ("total", None)}),
-    "monitoring": (
-        {"TRUTH": "TRUE_CARBON"},
-        {"carbon mean": ("mean", None), "carbon trend": ("trend", None)},
-    ),
-    "forest_inventory": (
-        {"MAP": "CANOPY", "TRUTH": "TRUE_TIMBER"},
-        {"timber mean": ("mean", None), "timber total": ("total", None)},
-    ),
-    "soil_composites": (SOIL, {"carbon mean": ("mean", None), "carbon total": ("total", None)}),
+CARBON = {"carbon mean": ("mean", None), "carbon total": ("total", None)}
+# By model: the statistic and domain of each quantity.
+QUANTITIES = {
+    "crop_acreage": {"wheat area": ("total", None)},
+    "map_validation": {
+        "soil map mean error on land": ("me", None),
+        "soil map RMSE on land": ("rmse", None),
+    },
+    "land_cover_accuracy": {
+        "crop map overall accuracy": ("overall_accuracy", None),
+        "wheat area": ("total", "1"),
+        "maize area": ("total", "2"),
+    },
+    "soil_grid": CARBON,
+    "monitoring": {"carbon mean": ("mean", None), "carbon trend": ("trend", None)},
+    "forest_inventory": {"timber mean": ("mean", None), "timber total": ("total", None)},
+    "soil_composites": CARBON,
 }
+LAYERS = {f"{label} (simulated)": name for name, label in {**RASTERS, **VECTORS}.items()}
 
 
 @pytest.fixture(scope="module")
 def county(tmp_path_factory):
-    layers = run("exampledata", OUTPUT=tmp_path_factory.mktemp("county"))
-    return {**layers, "TOWN": opened(layers["BASE"]).getGeometry(1)}
+    return run("exampledata", OUTPUT=tmp_path_factory.mktemp("county"))
 
 
 @pytest.fixture(scope="module")
@@ -51,12 +42,12 @@ def truth(county):
 
 
 def run_model(provider, stem, county, **changes):
-    """With every layer asked for. Returns its outputs by their titles."""
+    """As on its page, with every layer asked for. Returns its outputs by their titles."""
     import processing
 
     model = provider.algorithm(f"{stem}_model")
-    values = {name: county.get(value, value) for name, value in SURVEYS[stem][0].items()}
-    values = {"AREA": county["BOUNDARY"], "SEED": 1, **values, **changes}
+    (step,) = tutorials.steps(stem)
+    values = {**step.values(lambda name: county[LAYERS[name]]), **changes}
     titles = {one.name(): one.description() for one in model.destinationParameterDefinitions()}
     values.update({name: "TEMPORARY_OUTPUT" for name in titles if "eport" not in name})
     results = processing.run(model.id(), values, feedback=Log())
@@ -66,22 +57,14 @@ def run_model(provider, stem, county, **changes):
 def estimates(stem, outputs):
     """In a monitoring survey, of the last time."""
     table = {(row["statistic"], row["domain"]): row for row in rows(outputs["Estimates"])}
-    return {quantity: table[key] for quantity, key in SURVEYS[stem][1].items()}
-
-
-def as_written(text):
-    """Equal to whatever rounds to `text`, whose trailing zeros before a point are no digits."""
-    digits = text.replace(",", "")
-    decimals = len(digits.partition(".")[2]) or len(digits.rstrip("0")) - len(digits)
-    return pytest.approx(float(digits), abs=0.51 * 10**-decimals)
+    return {quantity: table[key] for quantity, key in QUANTITIES[stem].items()}
 
 
 @pytest.mark.parametrize("stem", TAGS)
 def test_the_model_and_its_script_agree_and_find_the_true_values(
     stem, provider, county, truth, capsys
 ):
-    page = (ROOT / "docs" / "tutorials" / f"{stem.replace('_', '-')}.md").read_text("utf-8")
-    (script,) = re.findall(r"```python\n(.*?)```", page, re.S)
+    (script,) = re.findall(r"```python\n(.*?)```", tutorials.page(stem), re.S)
     exec(script, names := {})
     # A raster layer that outlives QGIS crashes its exit.
     names.clear()
@@ -94,7 +77,7 @@ def test_the_model_and_its_script_agree_and_find_the_true_values(
         assert abs(row["estimate"] - truth[quantity]) < 3 * row["se"], quantity
         line = re.search(rf"{quantity}: {NUMBER}.*standard error {NUMBER}", printed)
         assert [row["estimate"], row["se"]] == [as_written(text) for text in line.groups()]
-        true, se = re.search(rf"\| {quantity} \| {NUMBER}.*\| {NUMBER} \|", page).groups()
+        true, se = tutorials.quoted(stem, quantity)
         assert truth[quantity] == as_written(true)
         assert row["se"] == pytest.approx(float(se.replace(",", "")), rel=0.4)
 
@@ -122,14 +105,10 @@ def test_without_true_values_a_model_stops_at_its_sample(stem, provider, county)
 
 
 @pytest.mark.parametrize("stem", TAGS)
-def test_a_tutorial_names_the_model_and_its_inputs_as_the_dialog_does(stem, provider):
-    page = (ROOT / "docs" / "tutorials" / f"{stem.replace('_', '-')}.md").read_text("utf-8")
+def test_a_tutorial_names_the_model_as_the_toolbox_does(stem, provider):
     model = provider.algorithm(f"{stem}_model")
-    assert page.startswith(f"# {model.displayName()}\n")
-    table = page.partition("| Input | Value |\n|---|---|\n")[2].partition("\n\n")[0]
-    labels = {one.description().split(" (")[0]: one.name() for one in model.parameterDefinitions()}
-    listed = {labels[line.split(" | ")[0][2:]] for line in table.splitlines()}
-    assert listed == {"AREA", "SEED", *SURVEYS[stem][0]}
+    assert tutorials.page(stem).startswith(f"# {model.displayName()}\n")
+    assert [step.algorithm.id() for step in tutorials.steps(stem)] == [model.id()]
 
 
 def test_a_supplemented_panel_repeats_with_its_seed_and_hides_the_trend(provider, county, truth):

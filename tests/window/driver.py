@@ -70,13 +70,26 @@ def install(archive):
     yield lambda: QgsApplication.processingRegistry().providerById("quadrat")
 
 
-def run_dialog(name, picture=None, **values):
-    """Fill in the algorithm's dialog and press Run. Returns the results."""
-    dialog = processing.createAlgorithmDialog(f"quadrat:{name}", values)
+def open_dialog(algorithm, values):
+    dialog = processing.createAlgorithmDialog(algorithm, values)
     dialog.show()
     yield
-    if picture:
-        photograph(dialog, picture)
+    return dialog
+
+
+def open_step(step):
+    """The dialog of a tutorial's step, filled in from its table."""
+    return (yield from open_dialog(step.algorithm.id(), step.values(layer_named)))
+
+
+def run_dialog(name, **values):
+    """Fill in the algorithm's dialog and press Run. Returns the results."""
+    dialog = yield from open_dialog(f"quadrat:{name}", values)
+    return (yield from press_run(dialog))
+
+
+def press_run(dialog):
+    name = dialog.algorithm().name()
     finished = []
     dialog.algorithmFinished.connect(lambda succeeded, _: finished.append(succeeded))
     dialog.runButton().click()
@@ -99,6 +112,13 @@ def loaded(source):
     project = QgsProject.instance()
     by_source = (one for one in project.mapLayers().values() if one.source() == source)
     return project.mapLayer(source) or next(by_source)
+
+
+def layer_named(name):
+    layers = QgsProject.instance().mapLayers().values()
+    found = [one for one in layers if one.name() == name]
+    assert len(found) == 1, f"'{name}' is not one of {[one.name() for one in layers]}"
+    return found[0]
 
 
 def toolbox():

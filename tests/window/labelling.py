@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from driver import FOLDER, drawn, install, loaded, photograph, play, run_dialog, seen
+from driver import FOLDER, install, loaded, play, run_dialog, seen
 from qgis.core import QgsProject, QgsRaster, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -66,7 +66,7 @@ def scenario():
     sample = processing.run("quadrat:drawfromraster", draw)["OUTPUT"]
     points = project.addMapLayer(QgsVectorLayer(sample, "sample"))
     file = str(FOLDER / "labels.gpkg")
-    yield from run_dialog("preparelabels", "prepare", INPUT=points, MAP=crops, SEED=1, OUTPUT=file)
+    yield from run_dialog("preparelabels", INPUT=points, MAP=crops, SEED=1, OUTPUT=file)
     seen["entries on layers"] = [len(entries_of(one)) for one in (points, loaded(file))]
     entries_of(loaded(file))[0].trigger()
     yield
@@ -75,8 +75,7 @@ def scenario():
     iface.mapCanvas().setFocus()
     yield from label(8, truth)
     press("u")
-    yield from drawn()
-    photograph(window, "labelling")
+    yield
     press(Qt.Key.Key_Return)
     panel().close()
     seen["shown after closing"] = shown()
@@ -104,7 +103,6 @@ def scenario():
     )
     names = labels.fields().names()
     seen["in the form"] = [name for name in names if form.findChild(QWidget, name)]
-    photograph(form, "labelling_form")
     form.accept()
     labels.commitChanges()
 
@@ -112,7 +110,7 @@ def scenario():
     startPlugin("quadrat")
     entries_of(labels)[0].trigger()
     seen["after reloading"] = panel().form.heading.text()
-    merged = yield from run_dialog("mergelabels", "merge", INPUT=sample, LABELS=[labels])
+    merged = yield from run_dialog("mergelabels", INPUT=sample, LABELS=[labels])
     seen["counts"] = [merged[name] for name in ("LABELLED", "UNSURE", "UNLABELLED")]
     seen["labels"] = [
         (str(site["reference"]), true_class(truth, site.geometry().asPoint()))

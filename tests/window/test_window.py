@@ -1,59 +1,16 @@
-"""The real QGIS window, under Xvfb.
+"""The real QGIS window, under Xvfb."""
 
-Screenshots stay in pytest's temporary folder. One of them, qgis.png, is the README's.
-"""
-
-import json
-import os
-import shutil
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import chain
 import pytest
-from reference import ROOT
+from launch import in_window
 
 from quadrat.algorithms.models import TAGS
 from quadrat.algorithms.provider import ALGORITHMS
 
 HERE = Path(__file__).parent
 MODELS = [f"quadrat:{stem}_model" for stem in TAGS]
-
-
-def in_window(script, folder):
-    """Returns what the scenario in `script` saw."""
-    assert shutil.which("xvfb-run"), "Run scripts/setup --dev, which installs Xvfb."
-    subprocess.run([sys.executable, ROOT / "scripts" / "package", folder], check=True)
-    environment = {
-        **os.environ,
-        "QT_QPA_PLATFORM": "xcb",
-        "XDG_RUNTIME_DIR": str(folder),
-        "TMPDIR": str(folder),
-        # QGIS finds the environment's shapely through the first Python on the path.
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": f"{HERE}{os.pathsep}{HERE.parent / 'helpers'}",
-    }
-    environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
-    command = [
-        *("xvfb-run", "-a", "-s", "-screen 0 1600x1400x24", "qgis", "--nologo", "--noversioncheck"),
-        *("--lang", "en", "--globalsettingsfile", HERE / "offline.ini"),
-        *("--profiles-path", folder / "empty", "--code", script),
-    ]
-    log = folder / "qgis.log"
-    with log.open("w") as file:
-        window = subprocess.Popen(
-            command, cwd=folder, env=environment, stdout=file, stderr=file, start_new_session=True
-        )
-    try:
-        assert window.wait(timeout=480) == 0, log.read_text()
-    finally:
-        if window.poll() is None:
-            os.killpg(window.pid, signal.SIGTERM)
-    seen = json.loads((folder / "seen.json").read_text(encoding="utf-8"))
-    assert not seen["errors"], "\n".join(seen["errors"])
-    return seen
 
 
 @pytest.fixture(scope="module")
