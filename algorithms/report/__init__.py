@@ -9,10 +9,11 @@ from .grid import grid_headline, grid_page
 from .labelling import LabelTally, label_headlines, labels_page, with_labels
 from .page import Page, over_time, render
 from .panels import panels_headlines, panels_page
-from .plans import Asked, size_answers, size_page, two_stage_headline, two_stage_page
 from .setting import Setting
+from .size_plan import Asked, size_answers, size_page
 from .small_areas import AreaReport
 from .trend import trend_headline, trend_page
+from .two_stage_plan import two_stage_headline, two_stage_page
 from .validation import validation_headlines, validation_page
 
 __all__ = [

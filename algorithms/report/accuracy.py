@@ -9,10 +9,11 @@ from dataclasses import replace
 from ...core.estimation import Accuracy, Estimate
 from . import meaning, methods
 from .class_areas import ClassAreas
-from .estimates import estimate_table, interval_figure, with_interval
+from .listings import estimate_table, interval_figure
 from .page import Page, Part, Section, Table
 from .sample import sample_section
 from .setting import Setting
+from .wording import with_interval
 
 # More columns do not fit on a page.
 _MOST_MATRIX_CLASSES = 14

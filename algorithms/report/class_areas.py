@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 from ...core.errors import listing
 from ...core.estimation import Accuracy, Estimate
 from . import figures
-from .estimates import estimate_table, with_interval
+from .listings import estimate_table
 from .numbers import beside
 from .page import Figure, Section, Table
 from .setting import Setting
+from .wording import with_interval
 
 _MOST_PLOTTED, _MOST_NAMED = 40, 3
 _NOTE = (

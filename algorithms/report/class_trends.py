@@ -12,9 +12,10 @@ from ...core.errors import listing
 from ...core.estimation import Estimate, Trend
 from ...core.times import describe
 from . import figures, meaning
-from .estimates import POINTS, estimate_table, interval_figure, with_interval, without
+from .listings import estimate_table, interval_figure, without
 from .page import Figure, Part
 from .setting import Setting
+from .wording import POINTS, with_interval
 
 MOST_SHOWN = len(figures.COLOURS)
 _SIGNS = {

@@ -12,11 +12,12 @@ from ...core.design import Measure
 from ...core.estimation import Distribution, Estimate
 from ...core.estimation.distributions import Curve
 from . import figures, meaning, methods
-from .estimates import estimate_table, interval_figure, with_interval
+from .listings import estimate_table, interval_figure
 from .numbers import plain
 from .page import Figure, Page, Part, Section
 from .sample import sample_section
 from .setting import Setting
+from .wording import with_interval
 
 _MOST_STEPS, _MOST_IN_HEADLINE = 1000, 3
 _LEGEND = (

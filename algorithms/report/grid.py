@@ -8,11 +8,12 @@ import numpy as np
 
 from ...core.estimation import GridSummary
 from . import figures, meaning, methods
-from .estimates import estimate_table, with_interval
+from .listings import estimate_table
 from .numbers import plain
 from .page import Figure, Page, Part, Section
 from .sample import sample_section
 from .setting import Setting
+from .wording import with_interval
 
 _WHY = {
     "paired": "Paired neighbours needs no model, and is what Brus and Saby (2016) "

@@ -11,11 +11,12 @@ from ...core.errors import counted, listing
 from ...core.estimation import Estimate, SmallAreas
 from . import amendments, methods
 from .area_map import area_map
-from .estimates import estimate_table, interval_figure, with_interval
+from .listings import estimate_table, interval_figure
 from .numbers import plain
 from .page import Page, Part, Section
 from .sample import sample_section
 from .setting import Setting
+from .wording import with_interval
 
 _TABLE_NOTE = (
     "n is the number of observations in the area. An area without any gets the regression's "

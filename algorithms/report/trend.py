@@ -13,12 +13,13 @@ from ...core.errors import counted
 from ...core.estimation import Estimate, Trend
 from ...core.times import describe
 from . import amendments, class_trends, figures, meaning, methods
-from .estimates import estimate_table, with_interval
+from .listings import estimate_table
 from .page import Figure, Page, Part, Section, Table
 from .sample import fieldwork, fieldwork_header
 from .sample_map import sample_map
 from .setting import Setting
 from .units import unit_of
+from .wording import with_interval
 
 _DEFINITIONS = (
     "The trend as a population parameter answers how fast the true means changed over the sampled "

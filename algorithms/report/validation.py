@@ -10,10 +10,11 @@ from ...core.arrays import Floats
 from ...core.design import Status
 from ...core.estimation import Summary
 from . import figures, meaning, methods
-from .estimates import estimate_table, interval_figure, with_interval
+from .listings import estimate_table, interval_figure
 from .page import Figure, Page, Part, Section
 from .sample import sample_section
 from .setting import Setting
+from .wording import with_interval
 
 _LEGEND = (
     "An error is the map minus the observation. me is the mean error, mae the mean absolute error, "

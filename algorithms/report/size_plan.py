@@ -1,16 +1,15 @@
-"""The reports of `samplesize` and `twostagesize`."""
+"""The report of `samplesize`."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from ...core.errors import counted
-from ...core.planning import Change, Population, SizePlan, TwoStagePlan
-from ...core.planning.size import Precision
+from ...core.planning import Change, Population, SizePlan
 from . import figures
 from .numbers import plain
-from .page import Figure, Page, Part, Section, Table
+from .page import Figure, Page, Section, Table
+from .precision import expectation, precision_figures
 
 _ALLOCATIONS = {
     "proportional": "in proportion to the strata's sizes",
@@ -37,7 +36,7 @@ def _noun(population: Population) -> str:
 def size_answers(population: Population, plan: SizePlan, asked: Asked) -> list[str]:
     values, confidence, change = asked.values, asked.confidence, asked.change
     strata = f" in {len(plan.sizes):,} strata" if len(plan.sizes) > 1 else ""
-    expected = _expectation(plan, confidence, with_total=values != "level")
+    expected = expectation(plan, confidence, with_total=values != "level")
     how = " by inverse root cost" * population.inverse_cost
     answers = [f"Draw {counted(plan.size, _noun(population))}{strata}{how}.{expected}"]
     if change is not None:
@@ -71,27 +70,6 @@ def size_answers(population: Population, plan: SizePlan, asked: Asked) -> list[s
     return answers
 
 
-def two_stage_headline(plan: TwoStagePlan, confidence: float) -> str:
-    ssus = counted(plan.ssus_per_psu, "SSU")
-    if plan.psus is None:
-        return f"Draw {ssus} in each PSU."
-    psus = counted(plan.psus.size, "PSU")
-    return f"Draw {psus}, and {ssus} in each.{_expectation(plan.psus, confidence)}"
-
-
-def _expectation(plan: SizePlan, confidence: float, *, with_total: bool = True) -> str:
-    text = ""
-    if not math.isnan(plan.se):
-        text = f" Expect a standard error of {plain(plan.se)} for the mean"
-        if not math.isnan(plan.relative_error):
-            text += (
-                f", and a {100 * confidence:g}% confidence interval of "
-                f"±{plain(plan.relative_error)}% for the mean{' and the total' * with_total}"
-            )
-        text += "."
-    return text if math.isnan(plan.cost) else f"{text} The expected cost is {plain(plan.cost, 4)}."
-
-
 def size_page(
     layer: str, population: Population, plan: SizePlan, answers: list[str], asked: Asked
 ) -> Page:
@@ -122,7 +100,7 @@ def size_page(
     if population.inverse_cost:
         note += " The standard deviation and the cost are those of one draw."
     sections = [Section("Plan", [Table(["Stratum", *columns, "Sample size"], rows, note=note)])]
-    parts = _precision_figures(plan.curve, plan.size, "Sample size", confidence)
+    parts = precision_figures(plan.curve, plan.size, "Sample size", confidence)
     if plan.curve.power is not None:
         chosen = plan.curve.size.tolist().index(plan.size)
         panel = figures.Curve(plan.curve.size, 100 * plan.curve.power, "Sample size", chosen)
@@ -152,56 +130,3 @@ def _size_methods(population: Population, plan: SizePlan, asked: Asked) -> str:
     if asked.change is not None:
         text += " The power is that of a two-sided paired t test, from the noncentral t."
     return text
-
-
-_PSU_ALLOCATIONS = {
-    "proportional": "in proportion to their number",
-    "equal": "equally",
-    "neyman": "by Neyman's rule, with the pilot's variances",
-    "guarded-neyman": "by Neyman's rule, with the pilot's variances, but with at least half the "
-    "proportional share in each",
-}
-
-
-def two_stage_page(layer: str, plan: TwoStagePlan, confidence: float) -> Page:
-    components = Table(
-        ["From the pilot, pooled within strata", "Variance"],
-        [["Between PSUs", plain(plan.between, 4)], ["Within PSUs", plain(plan.within, 4)]],
-        note="The cheapest number of SSUs is the root of the variance within over that between, "
-        "times the root of a PSU's cost over an SSU's.",
-    )
-    ssus, cost = plan.by_ssus
-    panel = figures.Curve(ssus, cost, "SSUs per PSU", int((ssus < plan.ssus_per_psu).sum()))
-    caption = "The cost of one and the same precision. The dot is the plan."
-    by_ssus = Figure(figures.curves([panel], "Cost (% of the plan's)"), caption)
-    size = plan.psus.size if plan.psus else None
-    parts = _precision_figures(plan.curve, size, "Number of PSUs", confidence)
-    if plan.psus is not None and len(plan.psus.sizes) > 1:
-        rows = [[label, f"{count:,}"] for label, count in plan.psus.sizes.items()]
-        parts.append(Table(["Stratum", "PSUs to draw"], rows))
-    sections = [Section("SSUs per PSU", [components, by_ssus]), Section("Number of PSUs", parts)]
-    headline = two_stage_headline(plan, confidence)
-    methods = (
-        "The variances between and within primary units were estimated from a pilot sample and "
-        "pooled within strata. The number of secondary units in each primary unit gives the least "
-        "variance for a given cost (Cochran 1977; Chen et al. 2013)."
-    )
-    if plan.psus is not None and len(plan.psus.sizes) > 1:
-        methods += f" Primary units were allocated to strata {_PSU_ALLOCATIONS[plan.allocation]}."
-    return Page(f"Two-stage plan from {layer}", [headline], sections, methods)
-
-
-def _precision_figures(
-    curve: Precision, size: int | None, size_label: str, confidence: float
-) -> list[Part]:
-    if math.isnan(curve.se[0]):
-        return []
-    precision, label = curve.relative_error, f"Relative error at {100 * confidence:g}% (%)"
-    if math.isnan(precision[0]):
-        precision, label = curve.se, "Standard error of the mean"
-    chosen = None if size is None else curve.size.tolist().index(size)
-    panels = [figures.Curve(curve.size, precision, size_label, chosen)]
-    if not math.isnan(curve.cost[0]):
-        panels.append(figures.Curve(curve.cost, precision, "Cost", chosen))
-    caption = "Lower is more precise." + " The dot is the plan." * (size is not None)
-    return [Figure(figures.curves(panels, label), caption)]
