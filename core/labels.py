@@ -34,6 +34,11 @@ class Groups:
     def counts(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.labels))
 
+    @property
+    def repeated(self) -> list[str]:
+        """The labels of more than one row."""
+        return [self.labels[code] for code in np.flatnonzero(self.counts > 1)]
+
     @cached_property
     def members(self) -> list[Ints]:
         """The rows of each group."""

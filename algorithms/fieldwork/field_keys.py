@@ -52,9 +52,7 @@ def require_ids(layer: reading.Source) -> None:
 
 
 def refuse_repeated_ids(sample: reading.Table) -> None:
-    own_ids = sample.groups("q_id", complete=True)
-    if (own_ids.counts > 1).any():
-        repeated = np.array(own_ids.labels)[own_ids.counts > 1]
+    if repeated := sample.groups("q_id", complete=True).repeated:
         raise core.QuadratError(
             f"In {sample.layer.title}, q_id {core.errors.listing(repeated)} occurs more than once. "
             "Remove the copied rows."

@@ -153,8 +153,8 @@ def _listed_accuracies(job: jobs.Job) -> dict[str, Floats]:
     )
     table = layer.read([key := key or "stratum", users := users or "accuracy", producers])
     groups, percent = table.groups(key, complete=True), np.full((len(table), 2), np.nan)
-    if (groups.counts > 1).any():
-        repeated = core.errors.quoted(np.array(groups.labels)[groups.counts > 1])
+    if groups.repeated:
+        repeated = core.errors.quoted(groups.repeated)
         raise core.QuadratError(f"{layer.title} lists the class {repeated} twice. Keep one row.")
     percent[:, 0] = _percentages(job, table, users, complete=True)
     if producers:

@@ -240,8 +240,8 @@ def _from_table(
         groups = core.labels.group(
             range(1, len(table) + 1) if len(table) > 1 else [core.labels.WHOLE]
         )
-    if (groups.counts > 1).any():
-        repeated = core.errors.quoted(np.array(groups.labels)[groups.counts > 1])
+    if groups.repeated:
+        repeated = core.errors.quoted(groups.repeated)
         raise core.QuadratError(
             f"{layer.title} has more than one row for stratum {repeated}. A table of strata needs "
             f"one each; for a frame, use {job.label('PRIOR_FIELD')}."

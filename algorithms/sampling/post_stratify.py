@@ -6,8 +6,6 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingParameterBand
-
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
@@ -87,14 +85,7 @@ class PostStratify(Algorithm):
             "Merge classes that are too small",
             help="The smallest classes become one, until each can expect five sites.",
         )
-        form.add(
-            QgsProcessingParameterBand,
-            "BAND",
-            "Band of the raster",
-            defaultValue=1,
-            parentLayerParameterName="RASTER",
-            **_RARE,
-        )
+        form.band("BAND", "Band of the raster", of="RASTER", advanced=True)
         declared_sizes.declare_table_fields(form)
         form.output("OUTPUT", "Post-stratified sample", compat.ANY_GEOMETRY)
         form.figure("POST_STRATA", "Number of post-strata")

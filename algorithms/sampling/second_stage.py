@@ -52,8 +52,8 @@ class LayerOfSsus:
 
     def _match(self, id_field: str, key_field: str) -> Ints:
         ids = self.psus.groups(id_field, complete=True)
-        if (ids.counts > 1).any():
-            repeated = core.errors.quoted(np.array(ids.labels)[ids.counts > 1])
+        if ids.repeated:
+            repeated = core.errors.quoted(ids.repeated)
             raise core.QuadratError(
                 f"In field '{id_field}' of {self.psus.layer.title}, {repeated} occurs more than "
                 "once. Each PSU needs an id of its own."

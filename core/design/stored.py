@@ -35,8 +35,7 @@ class StoredColumns:
                 f"q_id is empty in row {listing(unnumbered + 1)}. Rows that were not drawn are "
                 "no part of the sample: remove them."
             )
-        if (self._ids.counts > 1).any():
-            repeated = (self._ids.labels[code] for code in np.flatnonzero(self._ids.counts > 1))
+        if repeated := self._ids.repeated:
             raise QuadratError(
                 f"q_id {listing(repeated)} occurs more than once. Remove the copied rows; if two "
                 "samples were merged, estimate from each by itself."

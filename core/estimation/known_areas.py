@@ -26,8 +26,7 @@ class Areas:
     sizes: Floats | None = None
 
     def __post_init__(self) -> None:
-        groups = labels.group(self.names)
-        if repeated := [name for name, count in zip(groups.labels, groups.counts) if count > 1]:
+        if repeated := labels.group(self.names).repeated:
             raise QuadratError(f"the area {quoted(repeated)} is listed twice. Keep one row each.")
         if self.sizes is not None:
             self._refuse_unless(np.asarray(self.sizes) >= 0, "a size of 0 or more")
