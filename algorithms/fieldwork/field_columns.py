@@ -6,7 +6,7 @@ from typing import Any
 
 from ..deferred import core, jobs, np, reading
 from ..parameters import DATE_ORDERS
-from .field_keys import Matches
+from .field_ids import Matches
 
 LIMIT_RULES = {"Stop": "stop", "Half the limit": "half", "Zero": "zero", "The limit": "limit"}
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 
 from ..deferred import core, jobs, np, reading
 from . import field_places
-from .field_keys import Matches
+from .field_ids import Matches
 
 if TYPE_CHECKING:
     from ...core.arrays import Ints

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ..deferred import convert, core, jobs, np, reading
-from .field_keys import Matches
+from .field_ids import Matches
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats, Ints

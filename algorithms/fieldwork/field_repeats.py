@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..deferred import core, jobs, np, reading
 from ..parameters import Form
 from .field_columns import chosen
-from .field_keys import Matches
+from .field_ids import Matches
 from .field_zeros import Visits
 
 if TYPE_CHECKING:

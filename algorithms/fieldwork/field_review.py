@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..deferred import core, np, reading
-from .field_keys import Matches
+from .field_ids import Matches
 
 
 class Review:

@@ -10,7 +10,7 @@ from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
 from ..estimation import timing
 from ..parameters import Form
-from . import field_columns, field_draw, field_forms, field_keys, field_repeats
+from . import field_columns, field_draw, field_forms, field_ids, field_keys, field_repeats
 from .field_places import Offsets
 from .field_repeats import Part, Rows
 from .field_review import Review
@@ -116,7 +116,7 @@ class JoinFieldData(Algorithm):
     def execute(self, job: jobs.Job) -> dict[str, Any]:
         layer = job.layer("INPUT", job.progress(0, 5))
         sheet = job.layer("DATA", job.progress(5, 20))
-        field_keys.require_ids(layer)
+        field_ids.require_ids(layer)
         sample = layer.read(layer.fields.names(), progress=job.progress(20, 30))
         table = sheet.read(sheet.fields.names(), progress=job.progress(30, 35))
         repeats = field_forms.Repeats(job, _without_units(job, table))
@@ -135,7 +135,7 @@ class JoinFieldData(Algorithm):
         review.mark_missed(sample, values)
         lifted = review.lifted(sample, values)
         sample = replace(sample, columns={**sample.columns, **lifted})
-        unmatched = field_keys.count_unmatched(job, data, matches, values)
+        unmatched = field_ids.count_unmatched(job, data, matches, values)
         matching(0.8)
 
         rows = _rows(job, sample, Part(data, matches, values), repeats.parts(sample, review))
@@ -173,7 +173,7 @@ class JoinFieldData(Algorithm):
 
 
 def _warn_of_missing(
-    job: jobs.Job, sample: reading.Table, matches: field_keys.Matches, rows: Ints
+    job: jobs.Job, sample: reading.Table, matches: field_ids.Matches, rows: Ints
 ) -> None:
     """The visits of later campaigns cannot have data yet."""
     counted = core.errors.counted
@@ -187,7 +187,7 @@ def _warn_of_missing(
         ids = map(core.labels.label, map(sample.values("q_id").__getitem__, rows))
         job.warn(
             f"No data or status for {counted(len(rows), 'row')} of the main sample: q_id "
-            f"{core.errors.listing(ids, most=field_keys.MOST_IDS)}."
+            f"{core.errors.listing(ids, most=field_ids.MOST_IDS)}."
             f"{field_repeats.about_unlisted(job)}"
         )
 

@@ -20,7 +20,7 @@ from ... import job as jobs
 from ... import reading
 from ...convert.crs import is_defined
 from ...estimation import timing
-from .. import field_keys
+from .. import field_ids
 
 MOST_SITES = 200_000
 
@@ -39,13 +39,13 @@ class Sites:
 
 def read(job: jobs.Job, wanted: list[measures.Measure], progress: Progress) -> Sites:
     layer = job.layer("INPUT")
-    field_keys.require_ids(layer)
+    field_ids.require_ids(layer)
     extras = _extra_fields(job, layer, wanted)
     names = [*CHECKS, *SHOWN, "q_status", "q_phase", *(one.name for one in wanted)]
     on_map = layer.has_geometry and is_defined(layer.crs)
     fields = [*filter(layer.find_field, names), *extras]
     table = layer.read(fields, geometry=on_map, progress=progress)
-    field_keys.refuse_repeated_ids(table)
+    field_ids.refuse_repeated_ids(table)
     table, visit = _at_visit(job, _to_measure(job, table))
     if len(table) > MOST_SITES:
         raise QuadratError(
