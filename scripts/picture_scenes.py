@@ -12,6 +12,8 @@ from typing import Any
 import tutorials
 from driver import (
     FOLDER,
+    Browser,
+    choose,
     drawn,
     install,
     layer_named,
@@ -24,10 +26,10 @@ from driver import (
     toolbox_entries,
 )
 from qgis.core import QgsProject
+from qgis.gui import QgsProcessingLayerOutputDestinationWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
-    QAction,
     QDockWidget,
     QScrollArea,
     QSplitter,
@@ -65,7 +67,8 @@ def show_county() -> Scene:
 
 def new_county() -> Scene:
     QgsProject.instance().clear()
-    yield from run_dialog("exampledata")
+    with Browser():
+        yield from choose("Quadrat", "Getting Started")
 
 
 def tick(name: str, ticked: bool) -> None:
@@ -84,12 +87,14 @@ def map_picture(name: str) -> Scene:
 
 
 def dialog_picture(dialog: Any, name: str) -> Scene:
-    """Just tall enough for all its inputs."""
+    """Just tall enough for all its inputs and its first output."""
     dialog.resize(WIDTH, 300)
     dialog.findChild(QSplitter).setSizes([600, WIDTH - 600])
     yield
     inputs = dialog.mainWidget().findChild(QScrollArea)
-    dialog.resize(WIDTH, dialog.height() + inputs.verticalScrollBar().maximum())
+    outputs = inputs.findChildren(QgsProcessingLayerOutputDestinationWidget)
+    bottom = min(one.mapTo(inputs, one.rect().bottomLeft()).y() for one in outputs)
+    dialog.resize(WIDTH, dialog.height() + bottom + 6 - inputs.height())
     dialog.runButton().setFocus()
     yield
     photograph(dialog, name)
@@ -159,15 +164,14 @@ def labelling() -> Scene:
     yield from run_dialog("preparelabels", INPUT=sample["OUTPUT"], MAP=crops, SEED=1, OUTPUT=file)
     yield from arrange(1000, 600)
     window = iface.mainWindow()
-    next(one for one in window.findChildren(QAction) if one.text() == "Label Sites…").trigger()
-    yield
+    yield from choose("Quadrat", "Label Sites…")
     tick(truth.name(), True)
     for _ in range(12):
         code, _ = truth.dataProvider().sample(iface.mapCanvas().center(), 1)
         QTest.keyClick(window.focusWidget(), f"{code:.0f}")
         yield
     window.findChild(QDockWidget, "Layers").hide()
-    window.resize(WIDTH, 560)
+    window.resize(WIDTH, 600)
     yield
     yield from drawn()
     photograph(window, "labelling")

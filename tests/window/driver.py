@@ -11,7 +11,8 @@ import processing
 import pyplugin_installer
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsMessageViewer
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QObject, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox, QTextEdit
 from qgis.utils import iface
 
@@ -70,6 +71,35 @@ def install(archive):
     yield lambda: QgsApplication.processingRegistry().providerById("quadrat")
 
 
+class Browser(QObject):
+    """Notes the files that QGIS would open in the user's browser."""
+
+    def __init__(self):
+        super().__init__()
+        self.pages = []
+
+    def __enter__(self):
+        QDesktopServices.setUrlHandler("file", self, "open")
+        return self.pages
+
+    def __exit__(self, *_):
+        QDesktopServices.unsetUrlHandler("file")
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.pages.append(url.toLocalFile())
+
+
+def choose(*path):
+    """Trigger an entry of the Plugins menu, by the words that it shows."""
+    menu = iface.pluginMenu()
+    for text in path:
+        (action,) = (one for one in menu.actions() if one.text().replace("&", "") == text)
+        menu = action.menu()
+    action.trigger()
+    yield
+
+
 def open_dialog(algorithm, values):
     dialog = processing.createAlgorithmDialog(algorithm, values)
     dialog.show()
@@ -77,9 +107,10 @@ def open_dialog(algorithm, values):
     return dialog
 
 
-def open_step(step):
+def open_step(step, **changes):
     """The dialog of a tutorial's step, filled in from its table."""
-    return (yield from open_dialog(step.algorithm.id(), step.values(layer_named)))
+    values = {**step.values(layer_named), **changes}
+    return (yield from open_dialog(step.algorithm.id(), values))
 
 
 def run_dialog(name, **values):

@@ -2,22 +2,25 @@
 
 from pathlib import Path
 
+import tutorials
 from driver import (
     FOLDER,
+    Browser,
+    choose,
     drawn,
     install,
+    layer_named,
     loaded,
     open_model,
-    photograph,
+    open_step,
     play,
+    press_run,
     run_dialog,
     seen,
-    toolbox,
     toolbox_entries,
 )
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QDockWidget
+from qgis.PyQt.QtWidgets import QComboBox, QDialogButtonBox
 from qgis.utils import iface, loadPlugin, startPlugin, unloadPlugin
 
 
@@ -25,29 +28,63 @@ def table(layer):
     return [dict(zip(layer.fields().names(), row.attributes())) for row in layer.getFeatures()]
 
 
-def main_chain(county):
-    frame = yield from run_dialog("createframe", INPUT=county["BOUNDARY"], CELL_SIZE=250)
-    wheat = {"RASTER": county["CROP_MAP"], "CLASSES": "1"}
-    mapped = yield from run_dialog("addcover", INPUT=frame["OUTPUT"], **wheat)
-    strata = yield from run_dialog("stratify", INPUT=mapped["OUTPUT"], FIELD="cover_pct")
-    stratified = {"INPUT": strata["OUTPUT"], "STRATA_FIELD": "stratum"}
+def layer_names():
+    return [node.name() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+
+
+def getting_started():
+    with Browser() as pages:
+        yield from choose("Quadrat", "Getting Started")
+        yield from drawn()
+        yield from choose("Quadrat", "Manual")
+    seen["menu pages"] = pages
+    seen["county"] = layer_names()
+    county, view = layer_named("Boundary (simulated)").extent(), iface.mapCanvas().extent()
+    seen["county in view"] = view.contains(county) and view.area() < 10 * county.area()
+    seen["truth"] = table(layer_named("True values (simulated)"))
+
+
+def press_help(dialog):
+    with Browser() as pages:
+        dialog.buttonBox().button(QDialogButtonBox.StandardButton.Help).click()
+    seen.setdefault("help pages", []).extend(pages)
+
+
+def first_survey():
+    for step in tutorials.steps("first-survey"):
+        dialog = yield from open_step(step)
+        if step.algorithm.name() == "estimate":
+            press_help(dialog)
+        results = yield from press_run(dialog)
+    seen["first estimates"] = table(loaded(results["OUTPUT"]))
+    seen["first report"] = Path(results["OUTPUT_HTML"]).read_text(encoding="utf-8")
+    seen["cells"] = layer_named("Frame (200 m)").featureCount()
+
+
+def with_a_crew(strata):
+    """On from the tutorial's strata, with a plan, a saved sample and a field sheet."""
+    seen["strata"] = [one.label() for one in strata.renderer().categories()]
+    stratified = {"INPUT": strata, "STRATA_FIELD": "stratum"}
     target = {"SIZE": 60, "RELATIVE_ERROR": None}
-    plan = yield from run_dialog("samplesize", PRIOR_FIELD="cover_m2", **target, **stratified)
+    plan = yield from run_dialog("samplesize", PRIOR_FIELD="mapped", **target, **stratified)
     file = str(FOLDER / "sample.gpkg")
     sample = yield from run_dialog(
-        "drawsample", PLAN=plan["OUTPUT"], GEOMETRY=1, SEED=1, OUTPUT=file, **stratified
+        "drawsample", PLAN=plan["OUTPUT"], GEOMETRY=2, SEED=1, OUTPUT=file, **stratified
     )
-    wheat["RASTER"] = county["TRUE_COVER"]
-    measured = yield from run_dialog("addcover", INPUT=sample["OUTPUT"], **wheat)
-    lines = [f"{row['q_id']},{row['cover_m2']:.0f}" for row in table(loaded(measured["OUTPUT"]))]
-    (sheet := FOLDER / "sheet.csv").write_text("\n".join(["q_id,wheat_m2", *lines]))
-    joined = yield from run_dialog("joinfielddata", INPUT=sample["OUTPUT"], DATA=str(sheet))
-    result = yield from run_dialog("estimate", INPUT=joined["OUTPUT"], FIELDS=["wheat_m2"])
-    seen["wheat"] = {name: result[name] for name in ("TOTAL", "TOTAL_SE")}
-    seen["report"] = Path(result["OUTPUT_HTML"]).read_text(encoding="utf-8")
-    seen["strata"] = [one.label() for one in loaded(strata["OUTPUT"]).renderer().categories()]
-
     points = loaded(sample["OUTPUT"])
+    truth = layer_named("True soil carbon, t/ha (simulated)").dataProvider()
+    lines = [
+        f"{site['q_id']},{truth.sample(site.geometry().asPoint(), 5)[0]:.1f}"
+        for site in points.getFeatures()
+    ]
+    (sheet := FOLDER / "sheet.csv").write_text("\n".join(["q_id,carbon", *lines]))
+    joined = yield from run_dialog("joinfielddata", INPUT=points, DATA=str(sheet))
+    result = yield from run_dialog("estimate", INPUT=joined["OUTPUT"], FIELDS=["carbon"])
+    seen["crew's mean"] = result["MEAN"], result["MEAN_SE"]
+    yield from enter_a_status(points)
+
+
+def enter_a_status(points):
     before = table(points)
     points.startEditing()
     form = iface.getFeatureForm(points, next(points.getFeatures()))
@@ -56,60 +93,20 @@ def main_chain(county):
     status = form.findChild(QComboBox, "q_status")
     seen["statuses"] = [status.itemText(entry) for entry in range(status.count())]
     status.setCurrentText("missed")
-    photograph(form, "form")
     form.accept()
     points.commitChanges()
     pairs = zip(before, table(points))
     seen["entered"] = [[k, new[k]] for old, new in pairs for k in old if old[k] != new[k]]
 
 
-def whole_survey(county):
-    town = county["BASE"].getGeometry(1).asPoint()
-    model = yield from run_dialog(
-        "map_validation_model",
-        AREA=county["BOUNDARY"],
-        MAP=county["SOIL_MAP"],
-        ROADS=county["ROADS"],
-        SPEED_FIELD="speed_kmh",
-        BASE=f"{town.x()},{town.y()} [EPSG:32626]",
-        BARRIERS=county["LAKES"],
-        SIZE=60,
-        RESERVES=3,
-        SEED=1,
-        TRUTH=county["TRUE_CARBON"],
-        TRUTH_BAND=5,
-    )
+def whole_survey():
+    (step,) = tutorials.steps("map-validation")
+    dialog = yield from open_step(step, SIZE=60, RESERVES=3, DEM=None)
+    press_help(dialog)
+    model = yield from press_run(dialog)
     seen["model estimates"] = table(loaded(model["estimate:Estimates"]))
     sample = loaded(model["draw:Sample"])
     seen["model legend"] = [rule.label() for rule in sample.renderer().rootRule().children()]
-    yield from pose([sample, county["BASE"], county["ROADS"], county["LAKES"]], county)
-
-
-def pose(on_top, county):
-    """Tidy the window for the README's picture."""
-    root, window = QgsProject.instance().layerTreeRoot(), iface.mainWindow()
-    for layer in reversed(on_top):
-        node = root.findLayer(layer.id())
-        root.insertChildNode(0, node.clone())
-        node.parent().removeChildNode(node)
-    root.findLayer(county["CROP_MAP"].id()).setItemVisibilityChecked(False)
-    root.findLayer(county["CROP_MAP"].id()).setExpanded(False)
-    view = iface.layerTreeView()
-    view.expandRecursively(view.model().index(0, 0), 1)
-    view.setCurrentLayer(on_top[0])
-    docks = {dock.objectName(): dock for dock in window.findChildren(QDockWidget)}
-    for name, dock in docks.items():
-        dock.setVisible(name in ("Layers", "ProcessingToolbox"))
-    window.resizeDocks([docks["Layers"], toolbox()], [270, 320], Qt.Orientation.Horizontal)
-    tree = toolbox().algorithmTree
-    model = toolbox_entries()["quadrat:map_validation_model"]
-    tree.expandRecursively(model.parent().parent())
-    tree.scrollTo(model.parent().parent(), tree.ScrollHint.PositionAtTop)
-    iface.messageBar().clearWidgets()
-    yield
-    iface.mapCanvas().setExtent(county["BOUNDARY"].extent().scaled(1.06))
-    yield from drawn()
-    photograph(window, "qgis")
 
 
 def scenario():
@@ -119,25 +116,22 @@ def scenario():
     yield from install(next(FOLDER.glob("*.zip")))
     seen["toolbox"] = sorted(toolbox_entries())
 
-    county = yield from run_dialog("exampledata", OUTPUT=str(FOLDER / "county"))
-    seen["truth"] = table(loaded(county["TRUTH"]))
-    county = {name: loaded(path) for name, path in county.items() if "simulated_" in str(path)}
-    yield from whole_survey(county)
-    yield from main_chain(county)
-    seen["layers"] = [node.name() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+    yield from getting_started()
+    yield from first_survey()
+    yield from with_a_crew(layer_named("Stratified frame (mapped)"))
+    yield from whole_survey()
+    seen["layers"] = layer_names()
     yield from drawn()
-    photograph(iface.mainWindow(), "window")
 
     # Areas of cells in degrees need pyproj, which has crashed on its second use in a thread.
-    seen["twice"] = []
+    seen["twice"], boundary = [], layer_named("Boundary (simulated)")
     for _ in range(2):
-        frame = yield from run_dialog("createframe", INPUT=county["BOUNDARY"], CELL_SIZE=1, UNITS=1)
+        frame = yield from run_dialog("createframe", INPUT=boundary, CELL_SIZE=1, UNITS=1)
         seen["twice"].append(sum(row["area_m2"] for row in table(loaded(frame["OUTPUT"]))))
 
     seen["designer"] = {}
     for name in [name for name in seen["toolbox"] if name.endswith("_model")]:
         designer = yield from open_model(name)
-        photograph(designer, name.split(":")[1])
         seen["designer"][name] = [
             len(designer.model().childAlgorithms()),
             *designer.model().validate(),

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import chain
 import pytest
+import tutorials
 from launch import in_window
 
+from quadrat.algorithms.example_data import RASTERS, VECTORS
 from quadrat.algorithms.models import TAGS
 from quadrat.algorithms.provider import ALGORITHMS
 
@@ -23,9 +25,15 @@ def chained(tmp_path_factory):
     return in_window(HERE / "chained.py", tmp_path_factory.mktemp("chained"))
 
 
-def true_hectares(seen, *classes):
-    areas = {row["quantity"]: row["value"] for row in seen["truth"] if row["unit"] == "ha"}
-    return sum(areas[f"{name} area"] for name in classes) if classes else sum(areas.values())
+def true_value(seen, quantity):
+    (row,) = (row for row in seen["truth"] if (row["quantity"], row["year"]) == (quantity, 2025))
+    return row["value"]
+
+
+def installed_pages(paths):
+    """Their names in the manual of the profile's plugin. Each must be there."""
+    assert all(Path(path).is_file() for path in paths)
+    return [path.partition("/profiles/default/python/plugins/quadrat/help/")[2] for path in paths]
 
 
 def test_the_zip_fills_the_toolbox_of_an_empty_profile_and_unloading_empties_it(seen):
@@ -35,16 +43,39 @@ def test_the_zip_fills_the_toolbox_of_an_empty_profile_and_unloading_empties_it(
     assert seen["toolbox after reloading"] == seen["toolbox"]
 
 
-def test_the_main_chain_of_dialogs_finds_the_true_wheat_area(seen):
-    total, se = seen["wheat"]["TOTAL"] / 1e4, seen["wheat"]["TOTAL_SE"] / 1e4
-    assert abs(total - true_hectares(seen, "wheat")) < 3 * se < total / 3
-    assert "wheat_m2" in seen["report"]
+def test_getting_started_shows_the_county_and_opens_the_first_tutorial(seen):
+    labels = [*RASTERS.values(), *VECTORS.values()]
+    assert sorted(seen["county"]) == sorted(f"{label} (simulated)" for label in labels)
+    assert seen["county in view"]
+    assert installed_pages(seen["menu pages"]) == ["tutorials/first-survey.html", "index.html"]
+
+
+def test_the_help_buttons_of_an_algorithm_and_a_model_open_their_pages(seen):
+    assert installed_pages(seen["help pages"]) == [
+        "reference/algorithms/estimate.html",
+        "tutorials/map-validation.html",
+    ]
+
+
+@pytest.mark.parametrize("statistic", ["mean", "total"])
+def test_the_first_tutorial_gives_the_figures_on_its_page_and_finds_the_truth(seen, statistic):
+    (row,) = (row for row in seen["first estimates"] if row["statistic"] == statistic)
+    true = true_value(seen, f"carbon {statistic}")
+    assert 0.9 * true < row["ci_low"] < true < row["ci_high"] < 1.1 * true
+    written = tutorials.quoted("first-survey", f"carbon {statistic}")
+    figures = [row["estimate"], row["ci_low"], row["ci_high"], true]
+    assert figures == [tutorials.as_written(text) for text in written]
+    assert all(text in seen["first report"] for text in written[:3])
+    assert f"with {seen['cells']:,} cells" in tutorials.page("first-survey")
+
+
+def test_a_plan_and_a_field_sheet_lead_through_the_dialogs_to_the_true_mean(seen):
+    mean, se = seen["crew's mean"]
+    assert abs(mean - true_value(seen, "carbon mean")) < 3 * se < mean / 5
 
 
 def test_layers_arrive_named_and_styled_and_the_form_takes_a_status(seen):
-    assert {"Frame (250 m)", "Stratified frame (cover_pct)", "Sample (n = 60)"} <= set(
-        seen["layers"]
-    )
+    assert {"Frame (200 m)", "Stratified frame (mapped)", "Sample (n = 60)"} <= set(seen["layers"])
     assert seen["strata"] == ["1", "2", "3", "4"]
     assert seen["statuses"] == ["", "done", "missed", "outside"]
     assert seen["entered"] == [["q_status", "missed"]]
@@ -52,12 +83,13 @@ def test_layers_arrive_named_and_styled_and_the_form_takes_a_status(seen):
 
 def test_an_algorithm_runs_twice_in_the_background(seen):
     assert all(run["in background"] for run in seen["runs"] if run["name"] == "createframe")
-    assert seen["twice"] == [pytest.approx(true_hectares(seen) * 1e4, rel=1e-3)] * 2
+    hectares = sum(row["value"] for row in seen["truth"] if row["unit"] == "ha")
+    assert seen["twice"] == [pytest.approx(hectares * 1e4, rel=1e-3)] * 2
 
 
 def test_a_model_runs_from_its_dialog(seen):
     (rmse,) = (row for row in seen["model estimates"] if row["statistic"] == "rmse")
-    (true,) = (row["value"] for row in seen["truth"] if row["quantity"] == "soil map RMSE on land")
+    true = true_value(seen, "soil map RMSE on land")
     assert abs(rmse["estimate"] - true) < 3 * rmse["se"] < true / 2
     assert seen["model legend"] == ["Main sample", "Reserves"]
 

@@ -8,27 +8,28 @@ import subprocess
 import sys
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
-ROOT = HERE.parent.parent
+ROOT = Path(__file__).resolve().parents[2]
+WINDOW = ROOT / "tests" / "window"
 
 
 def in_window(script, folder):
     """Returns what the scenario in `script` saw."""
     assert shutil.which("xvfb-run"), "Run scripts/setup --dev, which installs Xvfb."
     subprocess.run([sys.executable, ROOT / "scripts" / "package", folder], check=True)
+    (temporary := folder / "temporary").mkdir()
     environment = {
         **os.environ,
         "QT_QPA_PLATFORM": "xcb",
         "XDG_RUNTIME_DIR": str(folder),
-        "TMPDIR": str(folder),
+        "TMPDIR": str(temporary),
         # QGIS finds the environment's shapely through the first Python on the path.
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": f"{HERE}{os.pathsep}{HERE.parent / 'helpers'}",
+        "PYTHONPATH": f"{WINDOW}{os.pathsep}{WINDOW.parent / 'helpers'}",
     }
     environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
     command = [
         *("xvfb-run", "-a", "-s", "-screen 0 1600x1400x24", "qgis", "--nologo", "--noversioncheck"),
-        *("--lang", "en", "--globalsettingsfile", HERE / "offline.ini"),
+        *("--lang", "en", "--globalsettingsfile", WINDOW / "offline.ini"),
         *("--profiles-path", folder / "empty", "--code", script),
     ]
     log = folder / "qgis.log"
