@@ -103,7 +103,7 @@ def core_page() -> str:
         "<!-- scripts/reference writes this page from the code. -->",
         "",
         "What can a notebook rely on? What this page lists stays as it is; anything else in",
-        "`quadrat.core` may change. See also [the examples](../how-to/write-scripts.md#the-core).",
+        "`quadrat.core` may change. See [an example](../how-to/write-scripts.md#without-qgis).",
     ]
     current = ""
     for group, name, thing in _public():
