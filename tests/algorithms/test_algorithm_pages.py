@@ -1,0 +1,41 @@
+"""The page behind each algorithm's Help button: its example runs, and gives what the page says."""
+
+import pytest
+from examples import COUNTY, Examples, is_among, labels, names_in_italics, sections
+
+from quadrat.algorithms.provider import ALGORITHMS
+
+OF_QGIS = {"Advanced", "Generate XYZ tiles", "Layers", "Results Viewer", "Transparency"}
+
+pytestmark = pytest.mark.parametrize("page", [kind.ID for kind in ALGORITHMS])
+
+
+@pytest.fixture(scope="module")
+def examples():
+    return Examples()
+
+
+def test_the_page_has_its_sections(page):
+    found = sections(page)
+    assert list(found) == ["Example", "Parameters", "Reading the result", "Next"]
+    assert all(text.strip() for text in found.values())
+
+
+def test_the_example_runs_with_just_the_warnings_that_it_quotes(page, examples):
+    example = examples[page]
+    assert page in [algorithm.name() for algorithm in example.algorithms]
+    quotes = example.quoted_warnings()
+    assert [text for text in example.log.warnings if not any(q in text for q in quotes)] == []
+    assert [quote for quote in quotes if not example.log.warned(quote)] == []
+
+
+def test_the_example_gives_the_figures_that_it_quotes(page, examples):
+    quoted = examples[page].quoted_figures()
+    figures = examples[page].figures() + examples[COUNTY].true_values()
+    assert quoted
+    assert [figure for figure in quoted if not is_among(figure, figures)] == []
+
+
+def test_the_names_in_italics_are_those_of_the_dialogs(page, examples, provider):
+    algorithms = [*provider.algorithms(), *examples[page].algorithms]
+    assert names_in_italics(page) - OF_QGIS.union(*map(labels, algorithms)) == set()
