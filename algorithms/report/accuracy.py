@@ -2,36 +2,25 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ...core.estimation import Accuracy, Estimate
-from . import meaning, methods
+from . import figures, meaning, methods
 from .class_areas import ClassAreas
-from .listings import estimate_table, interval_figure
-from .page import Page, Part, Section, Table
-from .sample import sample_section
+from .error_matrix import error_matrix, fits_a_page
+from .listings import BRIEF, MOST_PLOTTED, interval_caption, interval_figure, labelled_table
+from .page import Figure, Page, Part, Section
+from .sample import sample_page, sample_section
 from .setting import Setting
-from .wording import with_interval
+from .wording import plotted, with_interval
 
-# More columns do not fit on a page.
-_MOST_MATRIX_CLASSES = 14
-_SHARES = {
-    "users_accuracy": (
-        "User's accuracy",
-        "Of what the map shows as a class, the share that really is that class. The rest is the "
-        "error of commission.",
-    ),
-    "producers_accuracy": (
-        "Producer's accuracy",
-        "Of what really is a class, the share that the map shows as that class. The rest is the "
-        "error of omission.",
-    ),
-    "proportion": (
-        "Share of each class",
-        "According to the reference, and so corrected for the map's errors.",
-    ),
+_SIDES = {"users_accuracy": "User's accuracy", "producers_accuracy": "Producer's accuracy"}
+_TERMS = {
+    "User's accuracy": "of what the map shows as a class, the share that really is that class; the "
+    "rest is the error of commission",
+    "Producer's accuracy": "of what really is a class, the share that the map shows as that class; "
+    "the rest is the error of omission",
 }
 
 
@@ -39,77 +28,74 @@ def accuracy_answers(
     name: str, accuracy: Accuracy, titles: Mapping[str, str], setting: Setting
 ) -> list[str]:
     """`titles` are the classes with their names, by label."""
-    overall = _as_share(accuracy.summary.find("overall_accuracy"))
-    remark = meaning.of_map(name, "overall_accuracy", "overall accuracy", setting)
-    text = f"The overall accuracy of {name} is estimated at {with_interval(overall, setting)}."
-    return [text + remark, *ClassAreas(accuracy, titles, setting).answers()]
+    overall = accuracy.summary.find("overall_accuracy")
+    text = (
+        f"The map is right for an estimated {with_interval(overall, setting)} of "
+        f"{setting.population}. That is its overall accuracy."
+    )
+    remark = meaning.of_figure(name, [overall], "the overall accuracy", setting, meaning.TICK)
+    return [*ClassAreas(accuracy, titles, setting).answers(), text + remark]
 
 
 def accuracy_page(
     name: str, accuracy: Accuracy, titles: Mapping[str, str], setting: Setting
 ) -> Page:
-    sections = []
-    for statistic, (title, legend) in _SHARES.items():
-        shares = [_as_share(e) for e in accuracy.summary.estimates if e.statistic == statistic]
-        shares = [replace(share, category=titles[share.category or ""]) for share in shares]
-        known = [share for share in shares if not math.isnan(share.estimate)]
-        plot = interval_figure(known, f"{title} (%)", setting)
-        sections.append(Section(title, [legend, _class_table(shares, setting), plot]))
+    areas = ClassAreas(accuracy, titles, setting).sections()
+    shares = _by_class(accuracy, titles, "proportion")
+    labels = [("Class", [share.category or "" for share in shares])]
+    note = "On the ground, and so corrected for the map's errors."
+    of_shares: list[Part] = [labelled_table(labels, shares, setting, note)]
+    if not areas:
+        of_shares.append(interval_figure(shares, "Share of each class (%)", setting))
+    right = Section("How often the map is right", _accuracies(accuracy, titles, setting))
+    by_share = Section("Share of each class", of_shares)
+    sections = [*areas, right, by_share] if areas else [by_share, right]
     # As a list, the matrix runs over pages, and would bury the results.
-    place = len(sections) if len(accuracy.classes) > _MOST_MATRIX_CLASSES else 0
-    sections.insert(place, Section("Error matrix", _matrices(accuracy, titles)))
-    sections[:0] = ClassAreas(accuracy, titles, setting).sections()
+    place = 2 if fits_a_page(accuracy) else len(sections)
+    sections.insert(place, Section("Error matrix", error_matrix(accuracy, titles)))
     sections.append(sample_section(setting, {name: accuracy.summary}))
-    answers = accuracy_answers(name, accuracy, titles, setting)
     more = (
-        "Overall accuracy and the classes' shares are weighted means of indicators, and user's and "
-        "producer's accuracy ratios of those (Stehman 2014)."
+        f"The map's classes were read from '{name}'. Overall accuracy and the classes' shares are "
+        "weighted means of indicators, and user's and producer's accuracy ratios of those (Stehman "
+        "2014)."
     )
-    described = methods.describe(setting, accuracy.summary, more=more)
-    return Page(f"Accuracy assessment with {setting.layer}", answers, sections, described)
-
-
-def _as_share(estimate: Estimate) -> Estimate:
-    """As the proportion of a class, which reports show in percent."""
-    return replace(estimate, statistic="proportion", category=estimate.domain, domain=None)
-
-
-def _class_table(estimates: Sequence[Estimate], setting: Setting) -> Table:
-    """The section's title names the statistic, so its column goes."""
-    table = estimate_table(estimates, setting)
-    header, *rows = ([row[0], *row[2:]] for row in (table.header, *table.rows))
-    return Table(header, rows, note=table.note)
-
-
-def _matrices(accuracy: Accuracy, titles: Mapping[str, str]) -> list[Part]:
-    classes, counts, percent = accuracy.classes, accuracy.counts, 100 * accuracy.proportions
-    advice = "Accuracies come from the shares, because sample rows can differ in weight."
-    if len(classes) > _MOST_MATRIX_CLASSES:
-        cells = [
-            [titles[classes[i]], titles[classes[j]], f"{counts[i, j]:,}", _percent(percent[i, j])]
-            for i, j in zip(*counts.nonzero())
-        ]
-        header = ["Map", "Reference", "Sample rows", "Estimated share (%)"]
-        return [
-            Table(header, cells, 2, f"Pairs that the sample did not meet are left out. {advice}")
-        ]
-    header = ["Map ↓ Reference →", *classes, "All"]
-    counted_rows, shares = (
-        [
-            [label, *map(text, [*row, row.sum()])]
-            for label, row in zip(
-                [*map(titles.__getitem__, classes), "All"], [*matrix, matrix.sum(axis=0)]
-            )
-        ]
-        for matrix, text in ((counts, "{:,}".format), (percent, _percent))
+    return sample_page(
+        f"Class {'areas' if areas and setting.totals_in_area else 'shares'} and map accuracy",
+        setting,
+        accuracy_answers(name, accuracy, titles, setting),
+        sections,
+        methods.describe(setting, accuracy.summary, more=more),
     )
+
+
+def _by_class(accuracy: Accuracy, titles: Mapping[str, str], statistic: str) -> list[Estimate]:
+    found = (e for e in accuracy.summary.estimates if e.statistic == statistic)
+    return [replace(e, category=titles[e.domain or ""], domain=None) for e in found]
+
+
+def _accuracies(accuracy: Accuracy, titles: Mapping[str, str], setting: Setting) -> list[Part]:
+    overall = [accuracy.summary.find("overall_accuracy")]
+    sides = {title: _by_class(accuracy, titles, name) for name, title in _SIDES.items()}
+    names = [titles[label] for label in accuracy.classes]
+    users, producers = (
+        labelled_table([("Class", names)], found, setting, columns=(*BRIEF, "n"))
+        for found in sides.values()
+    )
+    both = replace(
+        users,
+        header=[*users.header, *producers.header[1:]],
+        rows=[[*left, *right[1:]] for left, right in zip(users.rows, producers.rows)],
+        over=[("", 1), *((title, len(users.header) - 1) for title in sides)],
+        terms={**_TERMS, **users.terms},
+        footnotes=users.footnotes or producers.footnotes,
+    )
+    panels = {
+        f"{title} (%)": [plotted(estimate, setting) for estimate in found[:MOST_PLOTTED]]
+        for title, found in sides.items()
+    }
+    chart = figures.share_plots(names[:MOST_PLOTTED], panels)
     return [
-        "Sample rows. In the marked cells, the map is right.",
-        Table(header, counted_rows, diagonal=len(classes)),
-        "Estimated shares of the mapped population (%).",
-        Table(header, shares, note=advice, diagonal=len(classes)),
+        labelled_table([("Statistic", ["overall accuracy"])], overall, setting),
+        both,
+        Figure(chart, interval_caption(len(names), setting)),
     ]
-
-
-def _percent(value: float) -> str:
-    return "0" if value == 0 else "<0.01" if value < 0.005 else f"{value:.2f}"

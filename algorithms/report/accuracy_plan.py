@@ -15,10 +15,11 @@ from .page import Figure, Page, Section, Table
 # An area that is known no better than this is little more than a guess.
 _VAGUE_PERCENT = 50
 _NOTE = (
-    "± is half the textbook {} confidence interval. The figures for areas suppose that what the "
-    "map omits of a class lies evenly over the others. Unless you gave a producer's accuracy, they "
-    "also suppose that it omits as much as it wrongly adds; if it omits more, they promise too "
-    "much. Where few omissions are found, Assess accuracy gives a wider interval."
+    "± is half the textbook {} confidence interval, and points are percentage points. The figures "
+    "for areas suppose that what the map omits of a class lies evenly over the others. Unless you "
+    "gave a producer's accuracy, they also suppose that it omits as much as it wrongly adds; if it "
+    "omits more, they promise too much. Where few omissions are found, Assess accuracy gives a "
+    "wider interval."
 )
 
 
@@ -43,7 +44,8 @@ class AccuracyPlanReport:
         answers = [
             f"Check {counted(plan.size, 'pixel')} in {counted(len(plan.sizes), 'class', 'classes')}"
             f". Expect an overall accuracy near {plain(100 * plan.overall)}%, with a standard "
-            f"error of {plain(100 * plan.overall_se, 2)} points. Each class's own accuracy will be "
+            f"error of {plain(100 * plan.overall_se, 2)} percentage points. "
+            "Each class's own accuracy will be "
             f"known to ±{plain(self.columns['accuracy_h'].max(), 2)} points or better, with "
             f"{self._level} confidence."
         ]
@@ -74,13 +76,14 @@ class AccuracyPlanReport:
             Section("Plan", [table]),
             Section("What a larger or smaller sample gives", [self._curve()]),
         ]
-        return Page(f"Accuracy plan for {self.raster}", self.answers(), sections, self._methods())
+        title, source = "How many pixels to check", f"For the map '{self.raster}'"
+        return Page(title, self.answers(), sections, self._methods(), source)
 
     def _curve(self) -> Figure:
         curve = self.plan.curve
         precision, label, what = 100 * curve.se, "Standard error (points)", "the overall accuracy"
         if self.target is not None:
-            precision, label = curve.relative_error, f"Relative error at {self._level} (%)"
+            precision, label = curve.relative_error, f"Margin at {self._level} confidence (±%)"
             what = f"the area of class {self.titles[self.target]}"
         chosen = curve.size.tolist().index(self.plan.size)
         plot = figures.curves([figures.Curve(curve.size, precision, "Sample size", chosen)], label)

@@ -116,5 +116,9 @@ def tables(setting: Setting) -> list[Table]:
             for name, size, share, by_sample, n in zip(names, sizes, *shares, count)
         ]
         header = ["Post-stratum", f"Size ({setting.size_unit})", "Share", "Share as drawn", "Rows"]
-        found.append(Table(header, rows))
+        terms = {
+            "Post-stratum": "a class of known size that the weights were scaled to",
+            "Share as drawn": "its share according to the sample, before that",
+        }
+        found.append(Table(header, rows, terms=terms))
     return found

@@ -2,56 +2,53 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import shapely
 
 from ...core.arrays import Geometries
 from ...core.geometry import polygons
-from . import figures
+from . import figures, maps
 from .page import Figure
 
-# About the figure's width in dots.
-_DETAIL = 1500
+_MOST_NAMED, _MOST_EDGED = 20, 500
 
 
 def area_map(
-    outlines: Geometries, values: Sequence[float], label: str, in_degrees: bool
+    outlines: Geometries, values: Mapping[str, float], label: str, in_degrees: bool
 ) -> list[Figure]:
+    """`values` are by the area's name, in the order of `outlines`."""
     from matplotlib.collections import PathCollection
-    from matplotlib.path import Path
 
-    west, south, east, north = shapely.total_bounds(outlines)
-    # Holes must run the other way round, or they are filled.
-    simple = shapely.normalize(
-        shapely.simplify(outlines, max(east - west, north - south) / _DETAIL)
-    )
-    pieces, owner = polygons.single_polygons(simple)
-    paths = [
-        Path.make_compound_path(
-            *(Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(piece))
-        )
-        for piece in pieces
-    ]
+    if polygons.are_empty(outlines).all():
+        return []
+    if in_degrees:
+        plane = maps.Plane.around(shapely.get_coordinates(outlines))
+        outlines = shapely.transform(outlines, plane.project)
+    bounds, (paths, owner) = shapely.total_bounds(outlines), maps.paths(outlines)
     if not paths:
         return []
-    squeeze = math.cos(math.radians((south + north) / 2)) if in_degrees else 1.0
-    height = 6.3 * (north - south) / ((east - west) * squeeze) + 0.3
-    with figures.canvas(float(np.clip(height, 2, 4.5))) as figure:
+    with figures.canvas(max(maps.height(bounds), 2.6)) as figure:
         axes = figure.subplots()
         areas = PathCollection(
             paths,
-            array=np.asarray(values)[owner],
+            array=np.array(list(values.values()))[owner],
             cmap="viridis_r",
-            edgecolors="white",
-            linewidths=0.4 if len(paths) < 500 else 0,
-            rasterized=len(paths) >= 500,
+            edgecolors=figures.INK,
+            linewidths=0.5 if len(paths) < _MOST_EDGED else 0.1,
+            rasterized=len(paths) >= _MOST_EDGED,
             transform=axes.transData,
         )
         axes.add_collection(areas, autolim=False)
-        axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / squeeze)
-        axes.set_axis_off()
-        figure.colorbar(areas, ax=axes, label=figures.literal(label, 50), shrink=0.85)
-        return [Figure(figures.data_uri(figure), "The estimated mean of each area.")]
+        if len(values) <= _MOST_NAMED:
+            box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
+            for name, middle in zip(values, shapely.point_on_surface(outlines)):
+                for x, y in shapely.get_coordinates(middle):
+                    axes.text(x, y, figures.literal(name, 16), ha="center", va="center", bbox=box)
+        maps.finish(axes, bounds, in_metres=in_degrees)
+        scale = figure.colorbar(areas, ax=axes, label=label, shrink=0.85)
+        scale.formatter = figures.plain_formatter()
+        plot = figures.data_uri(figure)
+    bearings = f" {maps.bearings(bounds, on_earth=True)}" * in_degrees
+    return [Figure(plot, f"The estimated mean of each area.{bearings}")]

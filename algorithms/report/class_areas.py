@@ -6,20 +6,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ...core.errors import listing
+from ...core.errors import quoted
 from ...core.estimation import Accuracy, Estimate
 from . import figures
-from .listings import estimate_table
+from .listings import BRIEF, MOST_PLOTTED, interval_caption, labelled_table
 from .numbers import beside
-from .page import Figure, Section, Table
+from .page import Figure, Section
 from .setting import Setting
-from .wording import with_interval
+from .wording import plotted, precision_of, with_interval
 
-_MOST_PLOTTED, _MOST_NAMED = 40, 3
-_NOTE = (
-    "Report the estimate, not the mapped figure: it is corrected for the map's errors. Mapped "
-    "figures are exact if the map's classes were the strata, and otherwise estimated too."
-)
+_MOST_NAMED = 4
+_NOTE = "Report the estimate, not the mapped figure: it is corrected for the map's errors."
+_TERMS = {
+    "Mapped": "what the map shows; exact if the map's classes were the strata, and otherwise "
+    "estimated too",
+    "Estimate": "what is there on the ground, according to the sample",
+}
 
 
 @dataclass(frozen=True)
@@ -41,46 +43,45 @@ class ClassAreas:
         return sorted(pairs, key=lambda pair: -pair[0].estimate)
 
     def answers(self) -> list[str]:
-        if not (pairs := self._pairs()):
-            return []
-        unit, sentences = self.setting.total_unit, []
-        wrong: dict[str, list[str | None]] = {"much": [], "little": []}
+        pairs, setting, answers = self._pairs(), self.setting, []
         for total, mapped in pairs[:_MOST_NAMED]:
-            sentences.append(
-                f"Class {total.category} covers {with_interval(total, self.setting, unit)}, where "
-                f"the map shows {beside(mapped, total.se or mapped / 10)}."
+            name = total.category or ""
+            name = f"Class {name}" if name[:1].isdigit() else f"'{name}'"
+            answers.append(
+                f"{name} covers an estimated {with_interval(total, setting)}. The map shows "
+                f"{_mapped(total, mapped, setting)} {setting.total_unit}."
             )
+        wrong: dict[str, list[str | None]] = {"much": [], "little": []}
         for total, mapped in pairs:
-            low, high = total.interval(self.setting.confidence)
+            low, high = total.interval(setting.confidence)
             if not low <= mapped <= high and low <= high and not math.isclose(mapped, low):
                 wrong["much" if mapped > high else "little"].append(total.category)
-        sentences += [
-            f"The map clearly shows too {side} of class {listing(classes)}."
+        sentences = [f"There are {len(pairs)} classes in all."] * (len(pairs) > _MOST_NAMED)
+        sides = [
+            f"too {side} of class{'es' * (len(classes) > 1)} {quoted(classes)}"
             for side, classes in wrong.items()
             if classes
         ]
-        return [" ".join(sentences)]
+        sentences += [f"The map clearly shows {', and '.join(sides)}."] * bool(sides)
+        return answers + [" ".join(sentences)] * bool(sentences)
 
     def sections(self) -> list[Section]:
         if not (pairs := self._pairs()):
             return []
-        setting = self.setting
-        what = (
-            f"{'Area' if setting.totals_in_area else 'Size'} of each class ({setting.total_unit})"
-        )
-        table = estimate_table([total for total, _ in pairs], setting)
-        mapped = ["Mapped", *(beside(size, total.se or size / 10) for total, size in pairs)]
-        header, *rows = (
-            [row[0], shown, *row[2:6]] for row, shown in zip((table.header, *table.rows), mapped)
-        )
-        plotted = [
-            (total.category or "", total.estimate, *total.interval(setting.confidence))
-            for total, _ in pairs[:_MOST_PLOTTED]
+        setting, totals = self.setting, [total for total, _ in pairs]
+        what = f"{setting.extent.capitalize()} of each class ({setting.total_unit})"
+        labels = [
+            ("Class", [total.category or "" for total in totals]),
+            ("Mapped", [_mapped(*pair, setting) for pair in pairs]),
         ]
-        marks = [size for _, size in pairs[:_MOST_PLOTTED]]
-        caption = (
-            f"Dots are estimates, and lines their {setting.level} confidence intervals. Orange "
-            "bars are what the map shows."
-        )
-        chart = Figure(figures.interval_plot(plotted, what, marks=marks), caption)
-        return [Section(what, [Table(header, rows, note=f"{_NOTE} {table.note}".strip()), chart])]
+        table = labelled_table(labels, totals, setting, _NOTE, (*BRIEF, "CV %"))
+        table = replace(table, text_columns=1, terms={**_TERMS, **table.terms})
+        rows = [(e.category or "", *plotted(e, setting)) for e in totals[:MOST_PLOTTED]]
+        plot = figures.interval_plot(rows, what, marks=[size for _, size in pairs[:MOST_PLOTTED]])
+        caption = f"{interval_caption(len(pairs), setting)} Orange bars are what the map shows."
+        return [Section(what, [table, Figure(plot, caption)])]
+
+
+def _mapped(total: Estimate, size: float, setting: Setting) -> str:
+    """With the digits of the estimate, unless those would hide a small class."""
+    return beside(size, min(precision_of(total, setting), size))

@@ -23,6 +23,18 @@ _DESIGNS = {
     "cost_strata": "access cost strata",
     "twostage": "two-stage sampling",
 }
+_NAMES = {
+    "pps": "proportional to size",
+    "inverse_cost": "inverse root cost",
+    "cost_strata": "cost strata",
+    "twostage": "two-stage",
+}
+_TERMS = {
+    "Estimator": "the formula that turns the sample into an estimate",
+    "n": "the average sample size",
+    "Bias %": "how far the estimates lie from the true mean on average, in % of it",
+    "CV %": "their standard deviation, in % of the true mean",
+}
 _ESTIMATORS = {
     "ht": "Horvitz-Thompson",
     "hajek": "Hájek",
@@ -32,9 +44,10 @@ _ESTIMATORS = {
 _INTERVALS = {"corrected": "allowing for skew and rare finds", "textbook": "the textbook's"}
 
 
-def _details(outcome: Outcome) -> list[str]:
+def _design(outcome: Outcome) -> str:
     strata = outcome.strata if outcome.design == "stratified" else None
-    return list(filter(None, (strata, outcome.allocation, outcome.variant)))
+    name = _NAMES.get(outcome.design, outcome.design)
+    return ", ".join(filter(None, (name, strata, outcome.allocation, outcome.variant)))
 
 
 def _estimator(outcome: Outcome) -> str:
@@ -44,7 +57,7 @@ def _estimator(outcome: Outcome) -> str:
 
 
 def _short_name(outcome: Outcome) -> str:
-    return ", ".join([outcome.design, *_details(outcome), outcome.estimator])
+    return f"{_design(outcome)}, {_estimator(outcome)}"
 
 
 def comparison_headline(comparison: Comparison) -> str:
@@ -59,16 +72,23 @@ def comparison_headline(comparison: Comparison) -> str:
         how += f" by {best.strata}"
     how += f" with {best.allocation} allocation" if best.allocation else ""
     how += f" ({best.variant})" if best.variant else ""
-    variance = "" if best.own_method else f" with the variance method '{best.method}'"
     basis = "expected cost" if comparison.equal_cost else "sample size"
-    sentence = (
-        f"Use {how}, and the {_estimator(best)} estimator{variance}. At the same {basis}, it "
-        f"saves {comparison.saving_pct:.0f}% of the mean squared error of simple random sampling"
-    )
-    if comparison.saving_pct >= 99:
-        return f"{sentence}."
-    times = plain(100 / (100 - comparison.saving_pct), 2)
-    return f"{sentence}, which would need up to {times} times the field work to match it."
+    gain = "leaves almost no error"
+    if comparison.saving_pct < 99:
+        times = plain(100 / (100 - comparison.saving_pct), 2)
+        gain = f"is as precise as a simple random sample with up to {times} times the field work"
+    return f"Use {how}. At the same {basis}, it {gain}.{_analysis(comparison)}"
+
+
+def _analysis(comparison: Comparison) -> str:
+    """How to estimate. Empty if the design leaves no choice that matters."""
+    best = comparison.best
+    usual = ("ht", "hajek")
+    rivals = {o.estimator for o in comparison.outcomes if o.design == best.design}
+    if best.own_method and best.estimator in usual and not rivals.issuperset(usual):
+        return ""
+    variance = "" if best.own_method else f" with the variance method '{best.method}'"
+    return f" In Estimate, choose the {_estimator(best)} estimator{variance}."
 
 
 def allocation_remark(comparison: Comparison, field: str, prior: str) -> str:
@@ -85,7 +105,12 @@ def allocation_remark(comparison: Comparison, field: str, prior: str) -> str:
 
 
 def comparison_page(
-    layer: str, field: str, comparison: Comparison, confidence: float, prior: str = ""
+    layer: str,
+    field: str,
+    comparison: Comparison,
+    confidence: float,
+    prior: str = "",
+    unit: str = "",
 ) -> Page:
     ranked = sorted((o for o in comparison.outcomes if o.own_method), key=lambda o: o.mse)
     with_costs = not math.isnan(comparison.simple.cost_mean)
@@ -93,7 +118,7 @@ def comparison_page(
     rows = [
         [
             str(rank),
-            ", ".join([outcome.design, *_details(outcome)]),
+            _design(outcome),
             _estimator(outcome),
             plain(outcome.n),
             beside(100 * outcome.bias / (abs(comparison.truth) or math.nan), 1),
@@ -104,17 +129,22 @@ def comparison_page(
         for rank, outcome in enumerate(ranked, start=1)
     ]
     note = (
-        f"Ranked by mean squared error over {comparison.repeats:,} samples each. Bias and CV, the "
-        "standard deviation of the estimates, are in % of the true mean. Gain is how far the "
-        "variance lies below that of simple random sampling; chance alone moves it by about "
-        f"{400 / comparison.repeats**0.5:.0f}% of a variance. Coverage is how often the "
-        f"{100 * confidence:g}% interval ({_INTERVALS[comparison.interval]}) held the true mean. "
-        "A design whose intervals fall short is not recommended."
+        f"Ranked by mean squared error over {comparison.repeats:,} samples each. A design whose "
+        "intervals fall short is not recommended."
     )
+    terms = {
+        **_TERMS,
+        "Gain %": "how far the variance lies below that of simple random sampling; chance alone "
+        f"moves it by about {400 / comparison.repeats**0.5:.0f}% of a variance",
+        "Coverage %": f"how often the {100 * confidence:g}% interval "
+        f"({_INTERVALS[comparison.interval]}) held the true mean",
+    }
     header += ["Mean cost", "95th percentile of cost"] * with_costs
     sections = [
-        Section("Ranking", [Table(header, rows, 3, note)]),
-        Section("Spread", _spread(ranked[:_MOST_PLOTTED], field, comparison.truth, with_costs)),
+        Section("Ranking", [Table(header, rows, 3, note, terms=terms)]),
+        Section(
+            "Spread", _spread(ranked[:_MOST_PLOTTED], field, unit, comparison.truth, with_costs)
+        ),
     ]
     approximate = {o.design for o in comparison.outcomes if not o.own_method}
     if approximate:
@@ -141,16 +171,26 @@ def comparison_page(
         "ranked by the mean squared error of the estimated mean, and checked on how often their "
         f"{100 * confidence:g}% confidence intervals held the true mean."
     )
-    return Page(f"Designs compared on {layer}", answers, sections, described)
+    if comparison.best is not comparison.simple:
+        described += (
+            f" The advised design, with the {_estimator(comparison.best)} estimator, saves "
+            f"{comparison.saving_pct:.0f}% of the mean squared error of simple random sampling."
+        )
+    title = f"Which design estimates {field} best"
+    return Page(title, answers, sections, described, f"Tried on '{layer}'")
 
 
-def _spread(ranked: Sequence[Outcome], field: str, truth: float, with_costs: bool) -> list[Part]:
+def _spread(
+    ranked: Sequence[Outcome], field: str, unit: str, truth: float, with_costs: bool
+) -> list[Part]:
     rows = [(_short_name(o), o.spread[1], o.spread[0], o.spread[2]) for o in ranked]
     caption = "The median and the middle 95% of the estimates. The dashed line is the true mean."
-    parts: list[Part] = [Figure(figures.interval_plot(rows, f"Mean of {field}", truth), caption)]
+    parts: list[Part] = [
+        Figure(figures.interval_plot(rows, f"Mean of {field}", unit, truth), caption)
+    ]
     if with_costs:
         # Estimators of one design share its samples, and so their cost.
-        draws = {", ".join([o.design, *_details(o)]): o for o in ranked}
+        draws = {_design(o): o for o in ranked}
         rows = [(name, o.cost_mean, o.cost_p5, o.cost_p95) for name, o in draws.items()]
         caption = "The mean and the middle 90% of the samples' total cost."
         parts.append(Figure(figures.interval_plot(rows, "Total cost"), caption))
@@ -160,7 +200,7 @@ def _spread(ranked: Sequence[Outcome], field: str, truth: float, with_costs: boo
 def _methods_table(outcomes: Sequence[Outcome]) -> Table:
     rows = [
         [
-            ", ".join([o.design, *_details(o)]),
+            _design(o),
             o.method + " (default)" * o.own_method,
             beside(o.var_ratio, 0.1),
             beside(100 * o.coverage, 10),
@@ -177,7 +217,7 @@ def _domains_table(outcomes: Sequence[Outcome]) -> Table:
     rows = [
         [
             str(o.domain),
-            ", ".join([o.design, *_details(o)]),
+            _design(o),
             _estimator(o),
             o.method,
             plain(o.n),
@@ -189,7 +229,7 @@ def _domains_table(outcomes: Sequence[Outcome]) -> Table:
         for o in outcomes
     ]
     note = (
-        "For each domain's own mean, from the samples that gave it a standard error. The advice "
-        "above is for the whole frame."
+        "For each domain's own mean, from the usable samples: those that gave it a standard error. "
+        "The advice above is for the whole frame."
     )
     return Table(header, rows, 4, note)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.errors import listing
 from ...core.estimation import Estimate, Summary
-from .listings import estimate_table, interval_figure, without
+from .listings import BRIEF, estimate_table, interval_figure
 from .page import Part
 from .setting import Setting
 from .wording import with_interval
@@ -66,7 +66,7 @@ def difference_parts(
             what = what if found[0].category is None else "share (percentage points)"
             note = _DIFFERENCES + _MANY_DIFFERENCES * (len(found) > 1)
             label = f"Difference from {found[0].versus} in {what}"
-            table = estimate_table(found, setting, domain_field, "" if parts else note)
-            parts.append(without(table, "CV %"))
+            note, columns = "" if parts else note, (*BRIEF, "n", "df")
+            parts.append(estimate_table(found, setting, domain_field, note, columns=columns))
             parts.append(interval_figure(found, label, setting, reference=0))
     return parts

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ...core.design import Measure
+from ...core.errors import listing
 from ...core.estimation import Distribution, Estimate
 from ...core.estimation.distributions import Curve
 from . import figures, meaning, methods
 from .listings import estimate_table, interval_figure
 from .numbers import plain
 from .page import Figure, Page, Part, Section
-from .sample import sample_section
+from .sample import sample_page, sample_section
 from .setting import Setting
-from .wording import with_interval
+from .units import followed
+from .wording import plotted, rounded, with_interval
 
 _MOST_STEPS, _MOST_IN_HEADLINE = 1000, 3
 _LEGEND = (
     "A percentile is the least observed value that this percentage of the population does not "
-    "exceed; percentile 50 is the median. SE is the standard error."
+    "exceed; percentile 50 is the median."
 )
 _OPEN_LIMITS = " Where an interval is open, the sample is too small to set that limit."
 
@@ -48,14 +49,16 @@ def distribution_page(
     summaries = {field: distribution.summary for field, distribution in found.items()}
     sections.append(sample_section(setting, summaries))
     answers = [distribution_headline(field, one, setting) for field, one in found.items()]
-    title = f"Distribution from {setting.layer}"
-    return Page(title, answers, sections, _methods(next(iter(found.values())), setting))
+    title = f"Distribution of {listing(found, most=3)}"
+    return sample_page(
+        title, setting, answers, sections, _methods(next(iter(found.values())), setting)
+    )
 
 
 def distribution_headline(field: str, distribution: Distribution, setting: Setting) -> str:
     """The result for the whole population in plain words."""
     percentiles, shares = (_overall(distribution, name) for name in ("percentile", "share_below"))
-    population, sentences = _population(setting), []
+    population, sentences = setting.population, []
     if percentiles:
         main = min(percentiles, key=lambda estimate: abs(_at(estimate) - 50))
         name = "The median" if main.at == 50 else f"Percentile {main.at:g}"
@@ -66,17 +69,20 @@ def distribution_headline(field: str, distribution: Distribution, setting: Setti
         )
     if len(percentiles) > 1:
         low, high = percentiles[0], percentiles[-1]
+        least, most = (rounded(estimate, setting).value for estimate in (low, high))
         sentences.append(
-            f"About {_at(high) - _at(low):g}% lies between {plain(low.estimate, 4)} and "
-            f"{plain(high.estimate, 4)} (percentiles {low.at:g} and {high.at:g})."
+            f"About {_at(high) - _at(low):g}% lies between {least} and "
+            f"{followed(most, setting.unit)} (percentiles {low.at:g} and {high.at:g})."
         )
     sentences += [
-        f"The share of {population} with {field} at or below {plain(_at(share), 10)} is "
-        f"{with_interval(share, setting)}."
+        f"The share of {population} with {field} at or below "
+        f"{followed(plain(_at(share), 10), setting.unit)} is {with_interval(share, setting)}."
         for share in shares[:_MOST_IN_HEADLINE]
     ]
     first = main if percentiles else shares[0]
-    return " ".join(sentences) + meaning.of_distribution(field, first, setting)
+    title = "the median" if first.at == 50 else "that percentile"
+    remark = meaning.of_figure(field, [first], title if percentiles else "that share", setting)
+    return " ".join(sentences) + remark
 
 
 def _at(estimate: Estimate) -> float:
@@ -86,12 +92,6 @@ def _at(estimate: Estimate) -> float:
 def _overall(distribution: Distribution, statistic: str) -> list[Estimate]:
     estimates = distribution.summary.estimates
     return [e for e in estimates if e.domain is None and e.statistic == statistic]
-
-
-def _population(setting: Setting) -> str:
-    if setting.design.measure is Measure.LENGTH:
-        return "the length"
-    return "the area" if setting.totals_in_area else "the population"
 
 
 def _step(axes: Any, curve: Curve, **style: Any) -> Any:
@@ -106,8 +106,8 @@ def _step(axes: Any, curve: Curve, **style: Any) -> Any:
 
 
 def _finish(figure: Any, axes: Any, field: str, setting: Setting) -> str:
-    axes.set(xlabel=figures.literal(field, 80), ylim=(-2, 102), yticks=range(0, 101, 25))
-    axes.set_ylabel(f"Share of {_population(setting)} at or below (%)")
+    axes.set(xlabel=figures.label(field, setting.unit), ylim=(-2, 102), yticks=range(0, 101, 25))
+    axes.set_ylabel(f"Share of {setting.population} at or below (%)")
     axes.grid()
     figures.plain_ticks(axes.xaxis)
     return figures.data_uri(figure)
@@ -127,12 +127,12 @@ def _overall_figure(field: str, distribution: Distribution, setting: Setting) ->
             axes.plot(value, at, "o", color=figures.INK, markersize=5, label="Percentiles")
         if shares := _overall(distribution, "share_below"):
             at, value, low, high = _arrays(shares, setting)
-            axes.vlines(at, 100 * low, 100 * high, color=figures.ORANGE)
-            axes.plot(at, 100 * value, "D", color=figures.ORANGE, markersize=5, label="Thresholds")
+            axes.vlines(at, low, high, color=figures.ORANGE)
+            axes.plot(at, value, "D", color=figures.ORANGE, markersize=5, label="Thresholds")
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, frameon=False)
         plot = _finish(figure, axes, field, setting)
     caption = (
-        f"For each value, the curve shows how much of {_population(setting)} lies at or below it. "
+        f"For each value, the curve shows how much of {setting.population} lies at or below it. "
         f"Bars are {setting.level} confidence intervals"
     )
     is_open = any(math.isnan(sum(e.interval(setting.confidence))) for e in percentiles)
@@ -140,7 +140,7 @@ def _overall_figure(field: str, distribution: Distribution, setting: Setting) ->
 
 
 def _arrays(estimates: Sequence[Estimate], setting: Setting) -> Any:
-    return np.array([(e.at, e.estimate, *e.interval(setting.confidence)) for e in estimates]).T
+    return np.array([(e.at, *plotted(e, setting)) for e in estimates]).T
 
 
 def _domains_figure(field: str, distribution: Distribution, setting: Setting) -> Figure:
@@ -149,9 +149,7 @@ def _domains_figure(field: str, distribution: Distribution, setting: Setting) ->
     with figures.canvas(3.8) as figure:
         axes = figure.subplots()
         lines = [_step(axes, curve, color=colour, linewidth=1.5) for (_, curve), colour in shown]
-        # A label that starts with an underscore would be left out.
-        names = [" " + figures.literal(label, 25) for (label, _), _ in shown]
-        axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        figures.legend_beside(axes, lines, [label for (label, _), _ in shown])
         plot = _finish(figure, axes, field, setting)
     caption = "Each domain by itself. A curve further to the right has higher values."
     if len(shown) < len(curves):

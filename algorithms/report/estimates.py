@@ -5,22 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from ...core.estimation import Summary
+from ...core.errors import listing
+from ...core.estimation import Estimate, Summary
 from ...core.estimation.result import Fit
 from . import figures, meaning, methods
 from .differences import compared, difference_parts
 from .listings import estimate_table, interval_figure
 from .numbers import plain
 from .page import Figure, Page, Part, Section
-from .sample import sample_section
+from .sample import sample_page, sample_section
 from .setting import Setting
+from .units import sums_a_density
 from .wording import with_interval
 
-_LEGEND = "SE is the standard error, and CV the standard error as a percentage of the estimate."
-_DESIGN_EFFECT = (
-    " The design effect compares the variance with that of a simple random sample of the same "
-    "size: below 1, the design did better."
-)
 _METHODS = {
     "ratio": "A ratio is the quotient of two estimated totals (Cochran 1977).",
     "difference": "Differences between domains allow for their covariance, have Welch's degrees "
@@ -31,17 +28,15 @@ _METHODS = {
 def estimates_page(summaries: Mapping[str, Summary], setting: Setting, domain_field: str) -> Page:
     sections: list[Section] = []
     for field, summary in summaries.items():
-        has_effects = not all(math.isnan(one.deff) for one in summary.estimates)
-        note = "" if sections else _LEGEND + _DESIGN_EFFECT * has_effects
         own = [e for e in summary.estimates if e.versus is None]
-        parts: list[Part] = [estimate_table(own, setting, domain_field, note)]
+        parts: list[Part] = [estimate_table(own, setting, domain_field)]
         plotted = [e for e in own if e.statistic in ("mean", "proportion")]
         what = "Mean of {}" if plotted[0].category is None else "Share of each class of {} (%)"
         parts.append(interval_figure(plotted, what.format(field), setting))
         if domain_field and (ratios := [e for e in own if e.statistic == "ratio"]):
             parts.append(interval_figure(ratios, f"{field} per {setting.divisor}", setting))
         if summary.fit is not None:
-            parts += _fit_parts(summary.fit, field, summary.estimator)
+            parts += _fit_parts(summary.fit, field, summary, setting)
         sections.append(Section(field, parts))
         differences = difference_parts(field, summary, setting, domain_field)
         sections.append(Section(f"{field}: differences between domains", differences))
@@ -50,7 +45,15 @@ def estimates_page(summaries: Mapping[str, Summary], setting: Setting, domain_fi
     found = {e.statistic for summary in summaries.values() for e in summary.estimates}
     more = " ".join(text for statistic, text in _METHODS.items() if statistic in found)
     described = methods.describe(setting, next(iter(summaries.values())), more=more)
-    return Page(f"Estimates from {setting.layer}", answers, sections, described)
+    return sample_page(title_of(summaries, setting), setting, answers, sections, described)
+
+
+def title_of(summaries: Mapping[str, Summary], setting: Setting) -> str:
+    found = {e.statistic for summary in summaries.values() for e in summary.estimates}
+    what = "Mean and total" if "total" in found and not sums_a_density(setting) else "Mean"
+    if "proportion" in found:
+        what = "Estimates" if "mean" in found else "Share of each class"
+    return f"{what} of {listing(summaries, most=3)}"
 
 
 def headline(field: str, summary: Summary, setting: Setting) -> str:
@@ -58,16 +61,12 @@ def headline(field: str, summary: Summary, setting: Setting) -> str:
     overall = [estimate for estimate in summary.estimates if estimate.domain is None]
     shares = [estimate for estimate in overall if estimate.statistic == "proportion"]
     if shares:
-        largest = max(shares, key=lambda estimate: estimate.estimate)
-        return (
-            f"The most common class of {field} is {largest.category}, with an estimated share of "
-            f"{with_interval(largest, setting)}.{meaning.of_values(field, summary, setting)}"
-            + compared(summary, setting)
-        )
+        return _of_classes(field, overall, setting) + compared(summary, setting)
     sentence = (
         f"The mean of {field} is estimated at {with_interval(summary.find('mean'), setting)}."
     )
-    for total in (estimate for estimate in overall if estimate.statistic == "total"):
+    # The warning says why a sum of densities is no answer.
+    for total in (e for e in overall if e.statistic == "total" and not sums_a_density(setting)):
         opening = "The total"
         if setting.totals_in_area:
             opening = f"With values per {setting.per}, the total"
@@ -83,21 +82,33 @@ def headline(field: str, summary: Summary, setting: Setting) -> str:
     return sentence + compared(summary, setting)
 
 
-def _fit_parts(fit: Fit, field: str, estimator: str) -> list[Part]:
+def _of_classes(field: str, overall: list[Estimate], setting: Setting) -> str:
+    shares = (estimate for estimate in overall if estimate.statistic == "proportion")
+    name = max(shares, key=lambda estimate: estimate.estimate).category
+    own = [estimate for estimate in overall if estimate.category == name]
+    sizes = ", or ".join(with_interval(estimate, setting) for estimate in own)
+    text = f"The most common class of {field} is {name}. Its estimated share is {sizes}."
+    return text + meaning.of_figure(field, own, "that share", setting)
+
+
+def _fit_parts(fit: Fit, field: str, summary: Summary, setting: Setting) -> list[Part]:
     (first, slope), *others = fit.slopes.items()
-    if estimator == "ratio":
-        line = f"The ratio R of {field} to {first} is {plain(slope, 5)}"
+    if summary.estimator == "ratio":
+        line = f"The ratio R of {field} to {first} is {plain(slope, 4)}"
     else:
-        slopes = ", ".join(f"{plain(b, 5)} for {name}" for name, b in fit.slopes.items())
+        slopes = ", ".join(f"{plain(b, 4)} for {name}" for name, b in fit.slopes.items())
         line = (
-            f"The regression has the intercept {plain(fit.intercept, 5)} and the slope b = {slopes}"
+            f"The regression has the intercept {plain(fit.intercept, 4)} and the slope b = {slopes}"
         )
     text = (
         f"{line}. A straight line explains r² = {plain(fit.r2)} of the variance, with F = "
         f"{plain(fit.f, 4)} on {len(fit.slopes)} and {fit.df:,} degrees of freedom."
     )
+    y_label = figures.label(field, setting.unit, 35)
     if others:
-        plot = figures.scatter_plot(fit.fitted, fit.y, (0, 1), f"Fitted {field}", field)
+        x_label = figures.label(f"Fitted {field}", setting.unit)
+        plot = figures.scatter_plot(fit.fitted, fit.y, (0, 1), x_label, y_label)
     else:
-        plot = figures.scatter_plot(fit.x[0], fit.y, (fit.intercept, slope), first, field)
-    return [text, Figure(plot, "The observed rows, and the line that the estimate rests on.")]
+        x_label = figures.literal(first, 70)
+        plot = figures.scatter_plot(fit.x[0], fit.y, (fit.intercept, slope), x_label, y_label)
+    return [text, Figure(plot, "The sites, and the line that the estimate rests on.")]

@@ -6,12 +6,13 @@ import base64
 import re
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any, NamedTuple
 
 from .numbers import plain
+from .units import bracketed
 
 BLUE, ORANGE, INK, GRID = "#0072b2", "#d55e00", "#1d2428", "#dde2e5"
 # Okabe and Ito's, which colour-blind readers can tell apart.
@@ -55,9 +56,27 @@ def literal(text: str, most: int = 40) -> str:
     return text.replace("$", r"\$")
 
 
+def label(text: str, unit: str, most: int = 70) -> str:
+    """For an axis. Shortening never costs the unit."""
+    return bracketed(literal(text, most), literal(unit))
+
+
+def plain_formatter() -> Any:
+    from matplotlib.ticker import FuncFormatter
+
+    return FuncFormatter(lambda value, _: plain(round(value, 12), 9))
+
+
 def plain_ticks(axis: Any) -> None:
-    axis.set_major_formatter(lambda value, _: plain(round(value, 12), 9))
-    axis.get_major_locator().set_params(nbins=6)
+    axis.set_major_formatter(plain_formatter())
+    axis.get_major_locator().set_params(nbins=6, steps=[1, 2, 2.5, 5, 10])
+
+
+def legend_beside(axes: Any, lines: Sequence[Any], names: Sequence[str], title: str = "") -> None:
+    # A label that starts with an underscore would be left out.
+    labels = [f" {literal(name, 25)}" for name in names]
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    axes.legend(lines, labels, title=literal(title, 25), **place)
 
 
 def time_ticks(axis: Any, times: Sequence[float]) -> None:
@@ -69,31 +88,55 @@ def time_ticks(axis: Any, times: Sequence[float]) -> None:
 def interval_plot(
     rows: Sequence[tuple[str, float, float, float]],
     axis_label: str,
+    unit: str = "",
     reference: float | None = None,
     *,
     marks: Sequence[float] = (),
 ) -> str:
-    """A dot and a line for each row of label, estimate, lower and upper limit."""
-    names, estimates, lows, highs = zip(*rows)
-    places = range(len(rows))
-    with canvas(0.75 + 0.3 * len(rows)) as figure:
+    """A dot and a line for each row of label, estimate, lower and upper limit.
+
+    `marks` are what a map shows for each row.
+    """
+    with canvas(_height(len(rows)) + 0.25 * bool(marks)) as figure:
         axes = figure.subplots()
-        # In halves, as one limit can be unknown.
-        axes.plot(
-            [lows, estimates, highs], [places] * 3, color=BLUE, linewidth=2, solid_capstyle="butt"
-        )
-        axes.plot(estimates, places, "o", color=INK, markersize=5)
-        axes.plot(marks, places[: len(marks)], "|", color=ORANGE, markersize=13, mew=2, zorder=1)
+        _intervals(axes, [row[0] for row in rows], [row[1:] for row in rows])
+        if marks:
+            look = {"color": ORANGE, "markersize": 12, "mew": 2, "zorder": 1, "label": "Mapped"}
+            axes.plot(marks, range(len(marks)), "|", **look)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=2, frameon=False)
         if reference is not None:
             axes.axvline(reference, color=ORANGE, linestyle="--", linewidth=1, zorder=1)
-        axes.set_yticks(places, [literal(name, 50) for name in names])
-        axes.set_ylim(len(rows) - 0.4, -0.6)
-        axes.set_xlabel(literal(axis_label, 80))
-        axes.grid(axis="x")
-        axes.spines["left"].set_visible(False)
-        axes.tick_params(axis="y", length=0)
-        plain_ticks(axes.xaxis)
+        axes.set_xlabel(label(axis_label, unit))
         return data_uri(figure)
+
+
+def share_plots(names: Sequence[str], panels: Mapping[str, Sequence[Sequence[float]]]) -> str:
+    """Interval plots from 0 to 100, side by side, by their axis labels."""
+    with canvas(_height(len(names))) as figure:
+        row = figure.subplots(1, len(panels), sharey=True)
+        for axes, (axis_label, values) in zip(row, panels.items()):
+            _intervals(axes, names, values)
+            axes.set(xlabel=axis_label, xlim=(-3, 103))
+        return data_uri(figure)
+
+
+def _height(rows: int) -> float:
+    return 0.8 + 0.22 * rows
+
+
+def _intervals(axes: Any, names: Sequence[str], values: Sequence[Sequence[float]]) -> None:
+    (estimates, lows, highs), places = zip(*values), range(len(names))
+    # In halves, as one limit can be unknown.
+    axes.plot(
+        [lows, estimates, highs], [places] * 3, color=BLUE, linewidth=2, solid_capstyle="butt"
+    )
+    axes.plot(estimates, places, "o", color=INK, markersize=5, label="Estimated")
+    axes.set_yticks(places, [literal(name, 50) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.grid(axis="x")
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    plain_ticks(axes.xaxis)
 
 
 class Curve(NamedTuple):
@@ -122,14 +165,14 @@ def curves(panels: Sequence[Curve], y_label: str) -> str:
 
 
 def scatter_plot(x: Any, y: Any, line: tuple[float, float], x_label: str, y_label: str) -> str:
-    """Points, and the line with that intercept and slope."""
+    """Points, and the line with that intercept and slope. The labels come from `label`."""
     ends = [min(x), max(x)]
-    with canvas(4) as figure:
+    with canvas(3.6) as figure:
         axes = figure.subplots()
         axes.plot(x, y, "o", color=BLUE, markersize=4, alpha=0.7, rasterized=len(x) > 2000)
         axes.plot(ends, [line[0] + line[1] * end for end in ends], color=ORANGE)
-        axes.set_xlabel(literal(x_label, 80))
-        axes.set_ylabel(literal(y_label, 60))
+        axes.set_xlabel(x_label)
+        axes.set_ylabel(y_label)
         axes.grid()
         plain_ticks(axes.xaxis)
         plain_ticks(axes.yaxis)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from ...core.estimation import GridSummary
-from . import figures, meaning, methods
+from ...core.estimation import GridSummary, Summary
+from . import figures, maps, methods
+from .estimates import headline, title_of
 from .listings import estimate_table
 from .numbers import plain
 from .page import Figure, Page, Part, Section
-from .sample import sample_section
+from .sample import sample_page, sample_section
 from .setting import Setting
-from .wording import with_interval
+from .units import squared
 
 _WHY = {
     "paired": "Paired neighbours needs no model, and is what Brus and Saby (2016) "
@@ -22,24 +24,25 @@ _WHY = {
     "gives under half of this variance.",
 }
 _NOTE = (
-    "simple is usually too large, and moran far too small. model is as good as paired when the "
-    "nugget is small. gradient is paired plus the effect of a steady trend across the area."
+    "A grid has no exact standard error, so each method approximates it. simple ignores the grid, "
+    "and is usually too large. paired and matern compare neighbours in pairs and in fours. geary "
+    "and moran correct simple for the likeness of neighbours, and moran is far too small. model "
+    "uses the variogram, and is as good as paired when the nugget is small. gradient is paired "
+    "plus the effect of a steady trend across the area."
 )
 _MOST_DRAWN = 5000
 
 
 def grid_headline(field: str, result: GridSummary, setting: Setting) -> str:
-    mean = next(
-        estimate
-        for estimate in result.summary.estimates
-        if (estimate.method, estimate.statistic, estimate.domain)
-        == (result.recommended, "mean", None)
-    )
     return (
-        f"Publish the figure of the method '{result.recommended}': the mean of {field} is "
-        f"{with_interval(mean, setting)}. {_WHY[result.recommended]}"
-        + meaning.of_values(field, result.summary, setting)
+        f"{headline(field, _recommended(result), setting)} Of the ways to find a grid's interval, "
+        f"this is the one to publish ('{result.recommended}')."
     )
+
+
+def _recommended(result: GridSummary) -> Summary:
+    own = tuple(e for e in result.summary.estimates if e.method == result.recommended)
+    return replace(result.summary, estimates=own)
 
 
 def grid_page(results: Mapping[str, GridSummary], setting: Setting, domain_field: str) -> Page:
@@ -52,10 +55,11 @@ def grid_page(results: Mapping[str, GridSummary], setting: Setting, domain_field
         rows = [(e.method, e.estimate, *e.interval(setting.confidence)) for e in means]
         caption = f"The {setting.level} confidence interval by each method."
         parts: list[Part] = [
-            Figure(figures.interval_plot(rows, f"Mean of {field}"), caption),
-            *_variogram(result),
-            _pairs(result),
+            f"Publish the figure of the method '{result.recommended}'. {_WHY[result.recommended]}",
+            Figure(figures.interval_plot(rows, f"Mean of {field}", setting.unit), caption),
             estimate_table(estimates, setting, domain_field, _NOTE, with_method=True),
+            *_variogram(result, squared(setting.unit)),
+            _pairs(result, in_metres=setting.lon_lat is not None),
         ]
         sections.append(Section(field, parts))
     summaries = {field: result.summary for field, result in results.items()}
@@ -63,10 +67,11 @@ def grid_page(results: Mapping[str, GridSummary], setting: Setting, domain_field
     headlines = [grid_headline(field, result, setting) for field, result in results.items()]
     first = next(iter(results.values()))
     described = methods.describe(setting, first.summary, variance=first.recommended)
-    return Page(f"Grid variances for {setting.layer}", headlines, sections, described)
+    title = f"{title_of(summaries, setting)}, from a grid"
+    return sample_page(title, setting, headlines, sections, described)
 
 
-def _variogram(result: GridSummary) -> list[Figure]:
+def _variogram(result: GridSummary, unit: str) -> list[Figure]:
     model = result.variogram
     if result.sample_variogram is None or model is None or not len(result.sample_variogram[0]):
         return []
@@ -76,7 +81,8 @@ def _variogram(result: GridSummary) -> list[Figure]:
         axes = figure.subplots()
         axes.plot(distance, gamma, "o", color=figures.BLUE, markersize=4)
         axes.plot(along, model(along), color=figures.ORANGE)
-        axes.set(xlabel="Distance (m)", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+        axes.set(xlabel="Distance (m)", xlim=(0, None), ylim=(0, None))
+        axes.set_ylabel(figures.label("Semivariance", unit))
         axes.grid()
         figures.plain_ticks(axes.xaxis)
         figures.plain_ticks(axes.yaxis)
@@ -87,21 +93,22 @@ def _variogram(result: GridSummary) -> list[Figure]:
             f"{model.shape}, with nugget {plain(model.nugget)}, partial sill {plain(model.sill)} "
             f"and range parameter {plain(model.range)} m"
         )
-    return [Figure(plot, f"The sample variogram, and the model: {described}.")]
+    caption = "The variogram: how much values differ with distance. The line is the model"
+    return [Figure(plot, f"{caption}: {described}.")]
 
 
-def _pairs(result: GridSummary) -> Figure:
+def _pairs(result: GridSummary, *, in_metres: bool) -> Figure:
     order = np.argsort(result.pair, kind="stable")[:_MOST_DRAWN]
     xy, pair = result.position[order], result.pair[order]
     # One line with a gap after each pair keeps the file small.
     links = np.insert(xy, np.flatnonzero(np.diff(pair)) + 1, np.nan, axis=0)
-    width, height = np.ptp(xy, axis=0)
-    with figures.canvas(float(np.clip(8 * height / (width or 1), 1.2, 5))) as figure:
+    bounds = maps.bounds_of(xy)
+    with figures.canvas(maps.height(bounds)) as figure:
         axes = figure.subplots()
+        maps.draw_outline(axes, maps.hull(xy), "", dashed=True)
         axes.plot(*links.T, color=figures.ORANGE, linewidth=1.5)
         axes.plot(*xy.T, "o", color=figures.INK, markersize=3 if len(xy) < 600 else 1)
-        axes.set_aspect("equal", adjustable="datalim")
-        axes.set_axis_off()
+        maps.finish(axes, bounds, in_metres=in_metres)
         plot = figures.data_uri(figure)
     some = f" These are the first {_MOST_DRAWN:,} points." * (len(result.pair) > _MOST_DRAWN)
     return Figure(plot, f"The pairs of neighbours, seen along the grid's own axes.{some}")

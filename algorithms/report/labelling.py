@@ -81,7 +81,8 @@ def _sites_section(tally: LabelTally) -> Section:
         rows.append(["All strata", *(f"{count:,}" for count in sums)])
     header = ["Stratum", *(title for title, _ in _KINDS.values()), "All"]
     note = "Estimates use labelled sites and best guesses. Unused reserves are not counted."
-    return Section("Labels", [Table(header, rows, note=note)])
+    terms = {"Disputed": "labellers differ, and no final ruling has settled it"}
+    return Section("Labels", [Table(header, rows, note=note, terms=terms)])
 
 
 def with_labels(page: Page, tally: LabelTally | None) -> Page:
@@ -110,7 +111,8 @@ def labels_page(
             "or more answers at which all were the same, best guesses included, with a score "
             f"interval (Wilson 1927). A final ruling settled {counted(settled, 'site')}."
         )
-    return Page(f"Labels of {sample}", label_headlines(tally, votes), sections, methods)
+    answers, source = label_headlines(tally, votes), f"For the sample '{sample}'"
+    return Page("Reference labels and their agreement", answers, sections, methods, source)
 
 
 def _labellers(rows: Sequence[Answer]) -> list[Part]:

@@ -4,37 +4,45 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...core.estimation import Estimate
 from . import figures
 from .numbers import beside, plain
 from .page import Figure, Table
 from .setting import Setting
-from .units import bracketed
-from .wording import percent_sign, rounded, span
+from .units import bracketed, unit_of
+from .wording import plotted, rounded
 
-_MOST_PLOTTED = 40
+MOST_PLOTTED = 40
+BRIEF = ("Estimate", "interval", "SE")
+_ALL = (*BRIEF, "CV %", "n", "df", "Design effect")
+_TERMS = {
+    "SE": "the standard error, or how far such an estimate typically lies from the truth",
+    "CV %": "the standard error as a percentage of the estimate",
+    "n": "the number of observations",
+    "df": "degrees of freedom, or how much data the standard error rests on",
+    "Design effect": "the variance over that of a simple random sample of the same size; below 1, "
+    "the design did better",
+}
 _FEW_FINDS = (
-    "† Rests on few finds: in some strata the sample met this hardly ever, or hardly ever lacked "
+    "Rests on few finds: in some strata the sample met this hardly ever, or hardly ever lacked "
     "it. The interval allows for what they may hide, and the standard error does not. More sites "
     "in those strata would narrow it."
 )
+_TITLES = {
+    "proportion": "share",
+    "relative_error": "distance from the known total (%)",
+    "me": "mean error",
+    "mae": "mean absolute error",
+    "mse": "mean squared error",
+    "rmse": "root mean squared error",
+    "mec": "model efficiency",
+    "r2": "squared correlation",
+    "mse_difference": "mean squared error less the other map's",
+}
 
-
-def _title(estimate: Estimate, setting: Setting) -> str:
-    if estimate.statistic == "total" and estimate.category is not None:
-        return f"total ({setting.total_unit})"
-    if estimate.at is not None:
-        name = "percentile" if estimate.statistic == "percentile" else "share at or below"
-        return f"{name} {plain(estimate.at, 10)}"
-    titles = {
-        "relative_error": "relative error (%)",
-        "ratio": f"ratio to {setting.divisor}",
-        "difference": f"difference from {estimate.versus}",
-        "ratio_difference": f"ratio less that in {estimate.versus}",
-    }
-    return titles.get(estimate.statistic, estimate.statistic)
+Labels = Sequence[tuple[str, Sequence[str]]]
+"""Columns of text, each with its heading."""
 
 
 def estimate_table(
@@ -44,71 +52,81 @@ def estimate_table(
     note: str = "",
     *,
     with_method: bool = False,
+    columns: Sequence[str] = _ALL,
 ) -> Table:
-    has_classes = any(estimate.category is not None for estimate in estimates)
-    labels = (
-        [domain_field] * bool(domain_field)
-        + ["Class"] * has_classes
-        + ["Method"] * with_method
-        + ["Statistic"]
-    )
-    rows = []
-    for estimate in estimates:
-        value, se, low, high = rounded(estimate, setting)
-        statistic = bracketed(_title(estimate, setting), estimate, setting)
-        rows.append(
-            [
-                *[_domain_name(estimate)] * bool(domain_field),
-                *[estimate.category or ""] * has_classes,
-                *[estimate.method] * with_method,
-                *(statistic, value, se, span(low, high) + " †" * estimate.few_finds),
-                *(
-                    beside(estimate.cv_pct, 1),
-                    f"{estimate.n:,}",
-                    f"{estimate.df:,}",
-                ),
-                beside(estimate.deff, 0.1) if estimate.deff < 100 else plain(estimate.deff),
-            ]
-        )
-    numbers = ["Estimate", "SE", f"{setting.level} interval", "CV %", "n", "df", "Design effect"]
-    header = [*labels, *numbers]
+    labels = [(domain_field, [_domain_name(e) for e in estimates])] * bool(domain_field)
+    if any(estimate.category is not None for estimate in estimates):
+        labels.append(("Class", [e.category or "" for e in estimates]))
+    if with_method:
+        labels.append(("Method", [e.method for e in estimates]))
+    titles = [bracketed(_title(e, setting), unit_of(e, setting)) for e in estimates]
+    return labelled_table([*labels, ("Statistic", titles)], estimates, setting, note, columns)
+
+
+def labelled_table(
+    labels: Labels,
+    estimates: Sequence[Estimate],
+    setting: Setting,
+    note: str = "",
+    columns: Sequence[str] = _ALL,
+) -> Table:
     if all(math.isnan(estimate.deff) for estimate in estimates):
-        header, rows = header[:-1], [row[:-1] for row in rows]
-    if any(estimate.few_finds for estimate in estimates):
-        note = f"{note} {_FEW_FINDS}".lstrip()
-    return Table(header, rows, len(labels), note)
-
-
-def without(table: Table, *columns: str) -> Table:
-    """Without these columns of numbers."""
-    kept = [
-        i for i, name in enumerate(table.header) if i < table.text_columns or name not in columns
+        columns = [name for name in columns if name != "Design effect"]
+    rows = [
+        [*texts, *map(_cells(estimate, setting).__getitem__, columns)]
+        for estimate, *texts in zip(estimates, *(cells for _, cells in labels))
     ]
-    header, *rows = ([row[place] for place in kept] for row in (table.header, *table.rows))
-    return replace(table, header=header, rows=rows)
+    header = [f"{setting.level} {name}" if name == "interval" else name for name in columns]
+    terms = {name: _TERMS[name] for name in columns if name in _TERMS}
+    marks = [f"† {_FEW_FINDS}"] * any(estimate.few_finds for estimate in estimates)
+    header = [*(heading for heading, _ in labels), *header]
+    return Table(header, rows, len(labels), note, terms=terms, footnotes=marks)
+
+
+def _cells(estimate: Estimate, setting: Setting) -> dict[str, str]:
+    value, se, interval = rounded(estimate, setting)
+    deff = estimate.deff
+    return {
+        "Estimate": value,
+        "interval": interval + " †" * estimate.few_finds,
+        "SE": se,
+        "CV %": beside(estimate.cv_pct, 10 if estimate.cv_pct >= 100 else 1),
+        "n": f"{estimate.n:,}",
+        "df": f"{estimate.df:,}",
+        "Design effect": beside(deff, 0.1) if deff < 100 else plain(deff),
+    }
+
+
+def _title(estimate: Estimate, setting: Setting) -> str:
+    if estimate.statistic == "percentile":
+        return f"percentile {estimate.at:.10g}"
+    if estimate.at is not None:
+        return f"share at or below {plain(estimate.at, 10)} {setting.unit}".rstrip()
+    titles = {
+        **_TITLES,
+        "ratio": f"ratio to {setting.divisor}",
+        "difference": f"difference from {estimate.versus}",
+        "ratio_difference": f"ratio less that in {estimate.versus}",
+    }
+    return titles.get(estimate.statistic, estimate.statistic)
 
 
 def interval_figure(
     estimates: Sequence[Estimate], what: str, setting: Setting, reference: float | None = None
 ) -> Figure:
     has_domains = any(estimate.domain is not None for estimate in estimates)
-    classes, scale = (
-        estimates[0].category is not None,
-        100 if percent_sign(estimates[0], setting) else 1,
-    )
-    rows = []
-    for estimate in estimates[:_MOST_PLOTTED]:
+    classes, rows = estimates[0].category is not None, []
+    for estimate in estimates[:MOST_PLOTTED]:
         names = [_domain_name(estimate)] * (has_domains or not classes)
         label = ": ".join(names + [estimate.category or ""] * classes)
-        limits = (estimate.estimate, *estimate.interval(setting.confidence))
-        value, low, high = (number * scale for number in limits)
-        rows.append((label, value, low, high))
+        rows.append((label, *plotted(estimate, setting)))
+    plot = figures.interval_plot(rows, what, unit_of(estimates[0], setting), reference)
+    return Figure(plot, interval_caption(len(estimates), setting))
+
+
+def interval_caption(count: int, setting: Setting) -> str:
     caption = f"Dots are estimates, and lines their {setting.level} confidence intervals."
-    if len(estimates) > _MOST_PLOTTED:
-        caption += f" These are the first {_MOST_PLOTTED} of {len(estimates):,}."
-    return Figure(
-        figures.interval_plot(rows, bracketed(what, estimates[0], setting), reference), caption
-    )
+    return caption + f" These are the first {MOST_PLOTTED} of {count:,}." * (count > MOST_PLOTTED)
 
 
 def _domain_name(estimate: Estimate) -> str:

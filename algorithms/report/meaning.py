@@ -2,129 +2,71 @@
 
 from __future__ import annotations
 
-from ...core.estimation import Estimate, Summary
-from .numbers import beside
-from .setting import Setting
+from collections.abc import Sequence
 
+from ...core.estimation import Estimate, Summary
+from .setting import Setting
+from .units import followed, sums_a_density, unit_of
+from .wording import rounded
+
+TICK = "tick 'Count each unit by its area'"
+_DENSITY = "choose a density under 'Each value is'"
+_DENSITY_OR_LEVEL = "choose a density or a level under 'Each value is'"
 _BY_AREA = " Each unit counts by its area."
-_CHOOSE = "under 'Each value is' (VALUES)"
-_TICK = "tick 'Count each unit by its area' (BY_AREA)"
+_SUMMED = " Values were summed over units, as amounts in the whole unit"
 
 
 def of_values(variable: str, summary: Summary, setting: Setting) -> str:
-    """For means, totals and classes. Empty where there is nothing to mistake."""
+    """For a mean and its total. Empty where there is nothing to mistake."""
     if setting.by_area:
         return _BY_AREA
-    other, are_classes = setting.per_area.get(variable), summary.estimates[0].category is not None
-    if other is None and (setting.meaning.kind != "amount" or are_classes):
+    other = setting.per_area.get(variable)
+    if other is None and setting.meaning.kind != "amount":
         return ""
     has_total = any(estimate.statistic == "total" for estimate in summary.estimates)
-    counted = (
-        " Values were summed over units, as amounts in the whole unit, and the mean is per unit."
-        if has_total
-        else " Each unit counts alike, and the mean is per unit."
-    )
+    counted = f"{_SUMMED if has_total else ' Each unit counts alike'}, and the mean is per unit."
     if other is None:
         return counted
-    if are_classes:
-        return _of_classes(summary, other, setting)
-    totals = [f" and the total {_number(e)}" for e in other.estimates if e.statistic == "total"]
+    mean = _as_density(other.find("mean"), setting)
+    totals = [_as_density(e, setting) for e in other.estimates if e.statistic == "total"]
+    total = "".join(f" and the total {number}" for number in totals)
     return (
         f"{counted} If they are per {setting.per} instead, the mean over the land is "
-        f"{_number(other.find('mean'))}{''.join(totals)}: choose a density {_CHOOSE}, or a level "
-        "for that mean alone."
+        f"{mean}{total}: {_DENSITY}, or a level for that mean alone."
     )
 
 
-def _of_classes(summary: Summary, other: Summary, setting: Setting) -> str:
-    shares = [e for e in summary.estimates if e.statistic == "proportion" and e.domain is None]
-    largest = max(shares, key=lambda estimate: estimate.estimate).category
-    found = [
-        _number(e, percent=True)
-        if e.statistic == "proportion"
-        else f"{_number(e)} {setting.area_unit}"
-        for e in other.estimates
-        if e.category == largest
-    ]
-    by_area = f" By area, {largest} has {', or '.join(found)}." * bool(found)
-    return (
-        f" Shares and totals count units, whatever their area.{by_area} For areas, choose a "
-        f"density {_CHOOSE}."
-    )
-
-
-def of_trend(variable: str, quantity: str, statistic: str, setting: Setting) -> str:
+def of_figure(
+    variable: str, shown: Sequence[Estimate], title: str, setting: Setting, remedy: str = ""
+) -> str:
+    """For any other figure, which `shown` gives in one or more forms, such as share and area."""
     if setting.by_area:
         return _BY_AREA
     if (other := setting.per_area.get(variable)) is None:
         return ""
-    counted = (
-        "Values were summed over units, as amounts in the whole unit"
-        if quantity == "total"
-        else "Each unit counts alike, as suits amounts in the whole unit"
-    )
+    wanted = [(e.statistic, e.category, e.at, e.domain) for e in shown]
+    found = [e for e in other.estimates if (e.statistic, e.category, e.at, e.domain) in wanted]
+    are_classes = shown[0].category is not None
+    if found and setting.quantity == "total" and not are_classes:
+        return (
+            f"{_SUMMED}. If they are per {setting.per} instead, {title} over the land is "
+            f"{_as_density(found[0], setting)}: {_DENSITY}."
+        )
+    numbers = ", or ".join(_by_area(estimate, setting) for estimate in found)
+    by_area = f" By area, {title} is {numbers}." * bool(found)
+    remedy = remedy or (_DENSITY if are_classes else _DENSITY_OR_LEVEL)
     return (
-        f" {counted}. If they are per {setting.per} instead, the {statistic} of the {quantity} "
-        f"over the land is {_number(other.find(statistic))}: choose a density {_CHOOSE}."
+        f" Each unit counts alike, whatever its area.{by_area} For figures that describe the "
+        f"land, {remedy}."
     )
 
 
-def of_class_change(variable: str, change: Estimate, setting: Setting) -> str:
-    if setting.by_area:
-        return _BY_AREA
-    if (other := setting.per_area.get(variable)) is None:
-        return ""
-    unit = "percentage points" if setting.signs else setting.area_unit
-    found = [
-        f" By area, that change is {_number(e, percent=bool(setting.signs)).rstrip('%')} {unit}."
-        for e in other.estimates
-        if (e.statistic, e.category) == ("change", change.category)
-    ]
-    return (
-        f" Shares and totals count units, whatever their area.{''.join(found)} For areas, choose "
-        f"a density {_CHOOSE}."
-    )
+def _by_area(estimate: Estimate, setting: Setting) -> str:
+    return followed(rounded(estimate, setting).value, unit_of(estimate, setting, by_area=True))
 
 
-def of_distribution(variable: str, first: Estimate, setting: Setting) -> str:
-    if setting.by_area:
-        return _BY_AREA
-    if (other := setting.per_area.get(variable)) is None:
-        return ""
-    is_share = first.statistic == "share_below"
-    name = "that share" if is_share else "the median" if first.at == 50 else "that percentile"
-    found = other.find(first.statistic, at=first.at)
-    return (
-        f" Each unit counts alike, whatever its area. By area, {name} is "
-        f"{_number(found, percent=is_share)}: for figures that describe the land, choose a density "
-        f"or a level {_CHOOSE}."
-    )
-
-
-def of_map(variable: str, statistic: str, title: str, setting: Setting) -> str:
-    if setting.by_area:
-        return _BY_AREA
-    if (other := setting.per_area.get(variable)) is None:
-        return ""
-    value = _number(other.find(statistic), percent=statistic == "overall_accuracy")
-    return (
-        f" Each unit counts alike, whatever its area. By area, the {title} is {value}: for "
-        f"figures that describe the land, {_TICK}."
-    )
-
-
-def method(setting: Setting) -> str:
-    """For the methods paragraph."""
-    if not setting.by_area:
-        return ""
-    text = " Each unit's weight was multiplied by its area, so that results describe the land"
-    if (land := setting.meaning.land_m2) is None:
-        return f"{text}."
-    return (
-        f"{text}, whose known area is {beside(land / setting.area_unit_m2, 0)} {setting.area_unit}."
-    )
-
-
-def _number(estimate: Estimate, *, percent: bool = False) -> str:
-    scale = 100 if percent else 1
-    return beside(scale * estimate.estimate, scale * estimate.se) + "%" * percent
+def _as_density(estimate: Estimate, setting: Setting) -> str:
+    """The unit that was typed fits this reading only if it is that of a density."""
+    if sums_a_density(setting):
+        return _by_area(estimate, setting)
+    return rounded(estimate, setting).value

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ...core.errors import counted
 from ...core.estimation import Summary
-from . import amendments, meaning
+from . import amendments
+from .numbers import plain
 from .setting import Setting
 
 _ESTIMATORS = {
@@ -78,9 +79,20 @@ def analysis(setting: Setting, summary: Summary, variance: str = "") -> str:
     g_weights = " with g-weighted residuals" * summary.g_weights
     method = amendments.rules(setting.design).method(variance or summary.estimates[0].method)
     return (
-        f"{estimator}{meaning.method(setting)} "
+        f"{estimator}{_by_area(setting)} "
         f"Standard errors were obtained by linearisation{g_weights}, from {method.wording}"
         f"{within}. {_intervals(setting, summary)}"
+    )
+
+
+def _by_area(setting: Setting) -> str:
+    if not setting.by_area:
+        return ""
+    text = " Each unit's weight was multiplied by its area, so that results describe the land"
+    if (land := setting.meaning.land_m2) is None:
+        return f"{text}."
+    return (
+        f"{text}, whose known area is {plain(land / setting.area_unit_m2, 4)} {setting.area_unit}."
     )
 
 

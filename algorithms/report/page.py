@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Callable, Union
 
@@ -13,7 +13,7 @@ from ...core.times import describe
 from .references import cited_in
 
 MOST_TABLE_ROWS = 500
-_MOST_TIMES = 12
+_MOST_TIMES, _LONGEST_WORD = 12, 18
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,14 @@ class Table:
     kind: str = "table"
     diagonal: int = 0
     """Of an error matrix: in how many rows the cell of the row's own class is marked."""
+    caption: str = ""
+    over: Sequence[tuple[str, int]] = ()
+    """Headings above the header, each with the number of columns that it spans."""
+    upright: bool = False
+    """Whether the headings of numbers are turned, to save width."""
+    terms: Mapping[str, str] = field(default_factory=dict)
+    """What headings mean. A page gives each of these, and each footnote, the first time only."""
+    footnotes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,10 @@ class Page:
     sections: Sequence[Section]
     methods: str
     """A paragraph for a paper. It cites as `references` does."""
+    source: str = ""
+    """The line under the title, which names the input."""
+    key: str = ""
+    """How to read the answers."""
 
 
 def over_time(pages: Mapping[float | None, Callable[[], Page]], progress: Progress) -> Page:
@@ -69,7 +81,25 @@ def over_time(pages: Mapping[float | None, Callable[[], Page]], progress: Progre
     if len(shown) < len(pages):
         answers.append(f"These are the last {len(shown)} of {len(pages)} times. The table has all.")
     lead = f"Each time's visits were analysed as a sample of their own. {at}: "
-    return Page(page.title, answers, sections, lead + page.methods)
+    return replace(page, answers=answers, sections=sections, methods=lead + page.methods)
+
+
+def _explained_once(sections: Sequence[Section]) -> list[Section]:
+    said: set[object] = set()
+
+    def trimmed(part: Part) -> Part:
+        if not isinstance(part, Table):
+            return part
+        terms = {term: text for term, text in part.terms.items() if (term, text) not in said}
+        footnotes = [text for text in part.footnotes if text not in said]
+        said.update(terms.items(), footnotes)
+        return replace(part, terms=terms, footnotes=footnotes)
+
+    return [Section(one.title, [*map(trimmed, one.parts)]) for one in sections if one.parts]
+
+
+def _is_unbreakable(text: str) -> bool:
+    return any(len(word) > _LONGEST_WORD for word in text.split())
 
 
 def render(page: Page, warnings: Sequence[str], seed: int | None = None) -> str:
@@ -79,12 +109,15 @@ def render(page: Page, warnings: Sequence[str], seed: int | None = None) -> str:
     templates = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
+    templates.tests["unbreakable"] = _is_unbreakable
     seeded = "" if seed is None else f", with the random seed {seed}"
     return templates.get_template("page.html").render(
         title=page.title,
+        source=page.source,
         answers=page.answers,
+        key=page.key,
         warnings=warnings,
-        sections=[section for section in page.sections if section.parts],
+        sections=_explained_once(page.sections),
         methods=f"{page.methods} Computations used the QGIS plugin Quadrat {__version__}{seeded}.",
         references=cited_in(page.methods),
         most_rows=MOST_TABLE_ROWS,

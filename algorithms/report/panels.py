@@ -7,11 +7,27 @@ from ...core.planning.panels import PanelOutcome
 from . import figures
 from .numbers import beside, plain
 from .page import Figure, Page, Part, Section, Table
+from .precision import standard_error
+from .units import bracketed, followed
 
 _TARGETS = {
     "trend": "Trend",
     "change": "Change from the first time to the last",
     "mean": "Mean at the last time",
+}
+_DESIGNS = {
+    "static-synchronous": "the same sites are visited every time",
+    "independent-synchronous": "new sites are drawn every time",
+    "serially alternating": "groups of sites take turns",
+    "supplemented panel": "some sites stay, and the rest are new",
+    "rotating panel": "each site stays for some visits",
+}
+_TERMS = {
+    **_DESIGNS,
+    "GLS": "each time's estimate also draws on the other times",
+    "Bias": "how far the estimates lie from the truth on average",
+    "Standard error": "how far they scatter",
+    "Coverage %": "how often the confidence interval held the truth",
 }
 
 
@@ -19,12 +35,16 @@ def _name(outcome: PanelOutcome) -> str:
     return outcome.design + " with GLS" * (outcome.estimator == "gls")
 
 
+def _unit(target: str, unit: str) -> str:
+    return f"{unit} per unit of time" if unit and target == "trend" else unit
+
+
 def _ranked(comparison: PanelComparison, target: str) -> list[PanelOutcome]:
     outcomes = (outcome for outcome in comparison.outcomes if outcome.target == target)
     return sorted(outcomes, key=lambda outcome: outcome.variance + outcome.bias**2)
 
 
-def panels_headlines(comparison: PanelComparison, confidence: float) -> list[str]:
+def panels_headlines(comparison: PanelComparison, confidence: float, unit: str = "") -> list[str]:
     # Both limits allow for two standard errors of the simulation.
     least = confidence - 0.02 - 2 * (confidence * (1 - confidence) / comparison.repeats) ** 0.5
     alike = 1 + 4 / comparison.repeats**0.5
@@ -32,9 +52,10 @@ def panels_headlines(comparison: PanelComparison, confidence: float) -> list[str
     for target, title in _TARGETS.items():
         ranked = _ranked(comparison, target)
         best, *others = [outcome for outcome in ranked if outcome.coverage >= least] or ranked
+        se = standard_error(best.variance**0.5, _unit(target, unit))
         text = (
-            f"{title}: '{_name(best)}' is the most precise, with a standard error of "
-            f"{beside(best.variance**0.5, best.variance**0.5)}"
+            f"{title}: '{_name(best)}' is the most precise: {_DESIGNS[best.design]}. It has a "
+            f"standard error of {se}"
         )
         near = [
             o for o in others if o.variance <= alike * best.variance and o.design != best.design
@@ -44,11 +65,13 @@ def panels_headlines(comparison: PanelComparison, confidence: float) -> list[str
     return sentences
 
 
-def panels_page(layer: str, comparison: PanelComparison, confidence: float) -> Page:
-    header = ["Design", "Sites in all", "Per time", "Bias", "Standard error", "Coverage %"]
+def panels_page(layer: str, comparison: PanelComparison, confidence: float, unit: str = "") -> Page:
     sections = []
     for target, title in _TARGETS.items():
         ranked, truth = _ranked(comparison, target), comparison.truth[target]
+        own = _unit(target, unit)
+        errors = (bracketed(name, own) for name in ("Bias", "Standard error"))
+        header = ["Design", "Sites in all", "Per time", *errors, "Coverage %"]
         rows = [
             [
                 *(_name(o), f"{o.sites:,}", plain(o.n)),
@@ -60,11 +83,11 @@ def panels_page(layer: str, comparison: PanelComparison, confidence: float) -> P
         spread = [(_name(o), o.spread[2], o.spread[0], o.spread[4]) for o in ranked]
         parts: list[Part] = [
             Figure(
-                figures.interval_plot(spread, title, truth),
+                figures.interval_plot(spread, title, own, truth),
                 "The median and the middle 95% of the estimates. The dashed line is the true "
-                f"value, {plain(truth, 4)}.",
+                f"value, {followed(plain(truth, 4), own)}.",
             ),
-            Table(header, rows),
+            Table(header, rows, terms=_TERMS),
         ]
         sections.append(Section(title, parts))
     methods = (
@@ -75,5 +98,7 @@ def panels_page(layer: str, comparison: PanelComparison, confidence: float) -> P
         f"means on time. Coverage is how often the {100 * confidence:g}% confidence interval held "
         "the true value."
     )
-    answers = panels_headlines(comparison, confidence)
-    return Page(f"Panel designs compared on {layer}", answers, sections, methods)
+    answers = panels_headlines(comparison, confidence, unit)
+    return Page(
+        "Which way of revisiting is best", answers, sections, methods, f"Tried on '{layer}'"
+    )

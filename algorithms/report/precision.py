@@ -7,34 +7,40 @@ import math
 from ...core.planning import SizePlan
 from ...core.planning.size import Precision
 from . import figures
-from .numbers import plain
+from .numbers import beside, plain
 from .page import Figure, Part
+from .units import bracketed, followed
 
 
-def expectation(plan: SizePlan, confidence: float, *, with_total: bool = True) -> str:
-    text = ""
+def standard_error(se: float, unit: str) -> str:
+    return followed(beside(se, se), unit)
+
+
+def expectation(plan: SizePlan, confidence: float, unit: str, *, with_total: bool = True) -> str:
+    text, se = "", standard_error(plan.se, unit)
     if not math.isnan(plan.se):
-        text = f" Expect a standard error of {plain(plan.se)} for the mean"
+        text = f" Expect a standard error of {se} for the mean."
         if not math.isnan(plan.relative_error):
-            text += (
-                f", and a {100 * confidence:g}% confidence interval of "
-                f"±{plain(plan.relative_error)}% for the mean{' and the total' * with_total}"
+            text = (
+                f" Expect to know the mean{' and the total' * with_total} to within "
+                f"±{plain(plan.relative_error, 2)}%, with {100 * confidence:g}% confidence. The "
+                f"mean's standard error would be {se}."
             )
-        text += "."
     return text if math.isnan(plan.cost) else f"{text} The expected cost is {plain(plan.cost, 4)}."
 
 
 def precision_figures(
-    curve: Precision, size: int | None, size_label: str, confidence: float
+    curve: Precision, size: int | None, size_label: str, confidence: float, unit: str
 ) -> list[Part]:
     if math.isnan(curve.se[0]):
         return []
-    precision, label = curve.relative_error, f"Relative error at {100 * confidence:g}% (%)"
+    precision, label = curve.relative_error, f"Margin at {100 * confidence:g}% confidence (±%)"
     if math.isnan(precision[0]):
-        precision, label = curve.se, "Standard error of the mean"
+        precision, label = curve.se, figures.literal(bracketed("Standard error", unit))
     chosen = None if size is None else curve.size.tolist().index(size)
     panels = [figures.Curve(curve.size, precision, size_label, chosen)]
     if not math.isnan(curve.cost[0]):
         panels.append(figures.Curve(curve.cost, precision, "Cost", chosen))
-    caption = "Lower is more precise." + " The dot is the plan." * (size is not None)
+    caption = "How well the mean will be known. Lower is more precise."
+    caption += " The dot is the plan." * (size is not None)
     return [Figure(figures.curves(panels, label), caption)]

@@ -1,16 +1,41 @@
-"""The section that shows the sample: its map, and what became of its sites."""
+"""What every report on a sample shows of it: its name, its map, and what became of its sites."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ...core.design import Design
 from ...core.errors import quoted
 from ...core.estimation import Summary
 from . import amendments
-from .page import Section, Table
+from .page import Page, Section, Table
 from .sample_map import sample_map
 from .setting import Setting
+from .wording import FEW_FINDS
+
+FIELDWORK_TERMS = {
+    "Stratum": "a part of the population that was sampled by itself",
+    "Reserves": "spare sites, used in a fixed order",
+    "Missed": "due, but without a value",
+    "Outside": "found not to belong to the population",
+}
+
+
+def sample_page(
+    title: str, setting: Setting, answers: Sequence[str], sections: Sequence[Section], methods: str
+) -> Page:
+    """A page of estimates, which names its sample and says how to read an interval."""
+    key = (
+        "The true value probably lies within the confidence interval: of many such surveys, about "
+        f"{setting.level} would give an interval that holds it. It allows for chance in the choice "
+        "of sites, and not for a bias in the measurements."
+    )
+    if any(FEW_FINDS in answer for answer in answers):
+        key += (
+            " One that rests on few finds allows for what the sample met too rarely to measure "
+            "well."
+        )
+    return Page(title, answers, sections, methods, f"From the sample '{setting.layer}'", key)
 
 
 def sample_section(setting: Setting, summaries: Mapping[str, Summary]) -> Section:
@@ -50,5 +75,6 @@ def _fieldwork_tables(setting: Setting, summaries: Mapping[str, Summary]) -> lis
         if len(rows) > 1:
             sums = (f"{sum(column):,}" for column in zip(*by_stratum))
             rows.append(["All strata", setting.size_text(setting.design.size), *sums])
-        tables.append(Table(header, rows, note=f"For {quoted(variables)}." * (len(alike) > 1)))
+        note = f"For {quoted(variables)}." * (len(alike) > 1)
+        tables.append(Table(header, rows, note=note, terms=FIELDWORK_TERMS))
     return tables

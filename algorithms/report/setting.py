@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ...core.arrays import Floats
-from ...core.design import Design
+from ...core.arrays import Floats, Geometries
+from ...core.design import Design, Measure
 from ...core.estimation import Meaning, Summary
 from .numbers import plain
 
@@ -31,6 +31,8 @@ class Setting:
     """That of the values, as the user typed it."""
     quantity: str = "mean"
     """What a change or a trend is of: the "mean" or the "total"."""
+    outline: Geometries | None = None
+    """The study area in longitude and latitude, if the user gave it."""
 
     @property
     def by_area(self) -> bool:
@@ -62,8 +64,20 @@ class Setting:
         return f"{self.design.rules.row_noun}s" if self.design.kind.two_stage else "units"
 
     @property
+    def extent(self) -> str:
+        """What a class's total is."""
+        if self.design.measure is Measure.LENGTH:
+            return "length"
+        return "area" if self.totals_in_area else "size"
+
+    @property
+    def population(self) -> str:
+        """What shares are of."""
+        return f"the {self.extent}" if self.totals_in_area else "the population"
+
+    @property
     def level(self) -> str:
         return f"{100 * self.confidence:g}%"
 
     def size_text(self, size: float) -> str:
-        return plain(size / self.area_unit_m2 if self.in_area else size, 5)
+        return plain(size / self.area_unit_m2 if self.in_area else size, 4)

@@ -9,7 +9,8 @@ from ...core.planning import Change, Population, SizePlan
 from . import figures
 from .numbers import plain
 from .page import Figure, Page, Section, Table
-from .precision import expectation, precision_figures
+from .precision import expectation, precision_figures, standard_error
+from .units import bracketed, followed
 
 _ALLOCATIONS = {
     "proportional": "in proportion to the strata's sizes",
@@ -27,6 +28,8 @@ class Asked(NamedTuple):
     minimum: int
     confidence: float
     change: Change | None
+    unit: str = ""
+    """That of the values."""
 
 
 def _noun(population: Population) -> str:
@@ -36,17 +39,17 @@ def _noun(population: Population) -> str:
 def size_answers(population: Population, plan: SizePlan, asked: Asked) -> list[str]:
     values, confidence, change = asked.values, asked.confidence, asked.change
     strata = f" in {len(plan.sizes):,} strata" if len(plan.sizes) > 1 else ""
-    expected = expectation(plan, confidence, with_total=values != "level")
+    expected = expectation(plan, confidence, asked.unit, with_total=values != "level")
     how = " by inverse root cost" * population.inverse_cost
     answers = [f"Draw {counted(plan.size, _noun(population))}{strata}{how}.{expected}"]
     if change is not None:
         answers.append(
-            f"If the mean changes by {plain(change.size, 6)} between two visits to them, the "
-            f"{100 * confidence:g}% interval of the change leaves out 0 in {plan.power:.0%} of "
-            f"surveys. That takes a site's two values to have a correlation of "
-            f"{change.correlation:g}, and gives the change a standard error of "
-            f"{plain(change.se(plan.se**2))}. If a few sites make most of the change, you need "
-            "more."
+            f"If the mean changes by {followed(plain(change.size, 6), asked.unit)} between two "
+            f"visits to them, {plan.power:.0%} of such surveys will show a clear change: its "
+            f"{100 * confidence:g}% interval leaves out 0. That takes a site's two values to have "
+            f"a correlation of {change.correlation:g}, and gives the change a standard error of "
+            f"{standard_error(change.se(plan.se**2), asked.unit)}. If a few sites make most "
+            "of the change, you need more."
         )
     if population.of_points:
         answers.append(
@@ -58,14 +61,13 @@ def size_answers(population: Population, plan: SizePlan, asked: Asked) -> list[s
         if plan.se_of_points > 1.05 * plan.se:
             remark += (
                 " With a random point in each unit, no unit is measured whole: expect a standard "
-                f"error of {plain(plan.se_of_points)} or more."
+                f"error of {standard_error(plan.se_of_points, asked.unit)} or more."
             )
         answers.append(remark)
     elif values == "implied" and population.countable and population.mean is not None:
         answers.append(
             "The plan is for amounts in whole units, each counting alike. For a density, a level "
-            "or a random point in each unit, plan from a frame and say so under 'Each value is' "
-            "(VALUES)."
+            "or a random point in each unit, plan from a frame and say so under 'Each value is'."
         )
     return answers
 
@@ -82,8 +84,8 @@ def size_page(
     known = {
         "Units" if population.countable else "Size": population.size if has_sizes else None,
         "Area (ha)": None if land is None else land / 1e4,
-        "Mean": population.mean,
-        "Standard deviation": population.sd,
+        bracketed("Mean", asked.unit): population.mean,
+        bracketed("Standard deviation", asked.unit): population.sd,
         "Cost per unit": population.cost,
     }
     columns = {name: values for name, values in known.items() if values is not None}
@@ -99,8 +101,12 @@ def size_page(
         )
     if population.inverse_cost:
         note += " The standard deviation and the cost are those of one draw."
-    sections = [Section("Plan", [Table(["Stratum", *columns, "Sample size"], rows, note=note)])]
-    parts = precision_figures(plan.curve, plan.size, "Sample size", confidence)
+    terms = {"Stratum": "a part of the population that is sampled by itself"}
+    if population.sd is not None:
+        terms["Standard deviation"] = "how much values differ within it"
+    table = Table(["Stratum", *columns, "Sample size"], rows, note=note, terms=terms)
+    sections = [Section("Plan", [table])]
+    parts = precision_figures(plan.curve, plan.size, "Sample size", confidence, asked.unit)
     if plan.curve.power is not None:
         chosen = plan.curve.size.tolist().index(plan.size)
         panel = figures.Curve(plan.curve.size, 100 * plan.curve.power, "Sample size", chosen)
@@ -108,8 +114,8 @@ def size_page(
         parts.insert(0, Figure(plot, "The chance of detecting the change. The dot is the plan."))
     if parts:
         sections.append(Section("What a larger or smaller sample gives", parts))
-    title = f"Sample size for {layer}" if layer else "Sample size"
-    return Page(title, answers, sections, _size_methods(population, plan, asked))
+    methods, source = _size_methods(population, plan, asked), f"For '{layer}'" * bool(layer)
+    return Page("How large a sample is needed", answers, sections, methods, source)
 
 
 def _size_methods(population: Population, plan: SizePlan, asked: Asked) -> str:

@@ -9,19 +9,17 @@ from statistics import median
 from ...core.arrays import Geometries
 from ...core.errors import counted, listing
 from ...core.estimation import Estimate, SmallAreas
-from . import amendments, methods
+from . import amendments, figures, methods
 from .area_map import area_map
 from .listings import estimate_table, interval_figure
 from .numbers import plain
 from .page import Page, Part, Section
-from .sample import sample_section
+from .sample import sample_page, sample_section
 from .setting import Setting
+from .units import followed
 from .wording import with_interval
 
-_TABLE_NOTE = (
-    "n is the number of observations in the area. An area without any gets the regression's "
-    "prediction alone. SE is the standard error, and CV that as a percentage of the estimate."
-)
+_TABLE_NOTE = "An area without observations gets the regression's prediction alone."
 _METHODS = {
     "survey regression": "Each area's mean is a weighted regression on {}, fitted to the whole "
     "sample and taken at the area's known means, plus the area's weighted mean residual (survey "
@@ -62,13 +60,13 @@ class AreaReport:
                 f"lowest, {with_interval(low, self.setting)}."
             )
         if known := [abs(mean.cv_pct) for mean in means if math.isfinite(mean.cv_pct)]:
-            text += f" A typical standard error is {plain(median(known), 2)}% of the estimate."
+            text += f" An area's estimate is typically off by {plain(median(known), 2)}%."
         answers = [text + self._meaning()]
         if self.found.summary.estimator == "eblup":
             answers.append(
-                "These estimates rest on a model, not on the design. They are drawn towards the "
-                "regression, so an area that is unlike the others looks more usual than it is. The "
-                "intervals hold on average over the areas, and not for each."
+                "These estimates rest on a model, and not on the sample alone. They are drawn "
+                "towards its prediction, so an area that is unlike the others looks more usual "
+                "than it is. The intervals hold on average over the areas, and not for each."
             )
         return answers
 
@@ -88,7 +86,8 @@ class AreaReport:
         label = f"Mean of {self.field}"
         parts: list[Part] = []
         if outlines is not None:
-            parts += area_map(outlines, [mean.estimate for mean in self._means], label, in_degrees)
+            means = {mean.domain or "": mean.estimate for mean in self._means}
+            parts += area_map(outlines, means, figures.label(label, setting.unit, 28), in_degrees)
         parts += [
             interval_figure(self._means, label, setting),
             estimate_table(
@@ -100,14 +99,16 @@ class AreaReport:
             Section("Regression", [self._regression()]),
             sample_section(setting, {self.field: summary}),
         ]
-        return Page(f"Small areas from {setting.layer}", self.answers(), sections, self._methods())
+        title = f"Mean of {self.field} in each area"
+        return sample_page(title, setting, self.answers(), sections, self._methods())
 
     def _regression(self) -> str:
-        slopes = ", ".join(f"{plain(b, 5)} for {name}" for name, b in self.found.slopes.items())
-        text = f"The intercept is {plain(self.found.intercept, 5)}, and the slope {slopes}."
+        slopes = ", ".join(f"{plain(b, 4)} for {name}" for name, b in self.found.slopes.items())
+        text = f"The intercept is {plain(self.found.intercept, 4)}, and the slope {slopes}."
         if self.found.variances is None:
             return text
-        between, within = (plain(math.sqrt(variance)) for variance in self.found.variances)
+        unit = self.setting.unit
+        between, within = (followed(plain(math.sqrt(v)), unit) for v in self.found.variances)
         return (
             f"{text} Around the regression, areas differ with a standard deviation of {between}, "
             f"and sites within an area with one of {within}."

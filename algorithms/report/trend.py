@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 
 from ...core.design import Network
-from ...core.errors import counted
+from ...core.errors import counted, listing
 from ...core.estimation import Estimate, Trend
 from ...core.times import describe
 from . import amendments, class_trends, figures, meaning, methods
-from .listings import estimate_table
+from .listings import BRIEF, labelled_table
 from .page import Figure, Page, Part, Section, Table
-from .sample import fieldwork, fieldwork_header
+from .sample import FIELDWORK_TERMS, fieldwork, fieldwork_header, sample_page
 from .sample_map import sample_map
 from .setting import Setting
-from .units import unit_of
-from .wording import with_interval
+from .units import bracketed, unit_of
+from .wording import plotted, with_interval
 
 _DEFINITIONS = (
     "The trend as a population parameter answers how fast the true means changed over the sampled "
-    "times; its only error is from sampling, and it says nothing about other times. The hybrid "
-    "trend answers how fast the underlying process is changing; it also counts the true means' "
+    "times; its only error is from sampling, and it says nothing about other times. The hybrid, or "
+    "underlying, trend answers how fast the process is changing; it also counts the true means' "
     "scatter around the line, such as wet and dry years, so use it to generalise or forecast."
 )
 _NAMES = {
@@ -53,10 +53,10 @@ def _levels(trend: Trend) -> Sequence[Estimate]:
 
 
 def trend_headline(field: str, trends: Sequence[Trend], setting: Setting) -> str:
+    setting = class_trends.for_trends(setting, trends)
     if _levels(trend := trends[0])[0].category is not None:
-        return class_trends.headline(field, trends, class_trends.in_percent(setting, trends))
+        return class_trends.headline(field, trends, setting)
     found, times = _by_name(trend), list(trend.by_time)
-    setting = replace(setting, quantity=_levels(trend)[0].statistic)
     what = f"the {_levels(trend)[0].statistic} of {field}"
     period = f"From {describe(times[0])} to {describe(times[-1])}"
     if "asymptote" in found:
@@ -65,24 +65,25 @@ def trend_headline(field: str, trends: Sequence[Trend], setting: Setting) -> str
         main = found.get("trend") or found["step"]
         low, high = main.interval(setting.confidence)
         verdict = "a rise" if low > 0 else "a fall" if high < 0 else f"no clear {main.statistic}"
-        unit = "year" if times[0] > 1000 else "unit of time"
-        kind = "hybrid trend" if main.method in _MODELS else "trend"
-        kind = f"{kind} per {unit}" if main.statistic == "trend" else "step"
+        kind = "underlying trend" if main.method in _MODELS else "trend"
+        kind = f"{kind} per {class_trends.time_unit(trend)}" if "trend" in found else "step"
         text = f"{period}, {what} shows {verdict}: the {kind} is {with_interval(main, setting)}."
+    text += f" In all, it changed by {with_interval(found['change'], setting)}."
     if forecast := found.get("forecast"):
         text += f" The forecast for {_time(forecast)} is {with_interval(forecast, setting)}."
     named = next(name for name in ("asymptote", "trend", "step") if name in found)
-    return text + meaning.of_trend(field, _levels(trend)[0].statistic, named, setting)
+    title = f"the {named} of the {setting.quantity}"
+    return text + meaning.of_figure(field, [found[named]], title, setting)
 
 
 def trend_page(trends: Mapping[str, Sequence[Trend]], network: Network, setting: Setting) -> Page:
     """A field has one trend, or one for each class. `setting` is that of the first time."""
     sections = []
     for field, found in trends.items():
+        shown = class_trends.for_trends(setting, found)
         if _levels(found[0])[0].category is None:
-            sections.append(Section(field, _details(field, found[0], setting)))
+            sections.append(Section(field, _details(field, found[0], shown)))
             continue
-        shown = class_trends.in_percent(setting, found)
         sections.append(Section(field, class_trends.overview(field, found, shown)))
         for trend in found[: class_trends.MOST_SHOWN]:
             name = f"{field} = {_levels(trend)[0].category}"
@@ -94,22 +95,28 @@ def trend_page(trends: Mapping[str, Sequence[Trend]], network: Network, setting:
         Section(f"Sample at time {describe(next(iter(first.by_time)))}", sample_map(setting)),
     ]
     answers = [trend_headline(field, found, setting) for field, found in trends.items()]
-    return Page(f"Trend from {setting.layer}", answers, sections, _methods(first, setting))
+    times = list(first.by_time)
+    title = f"Change in {listing(trends, most=3)}, {describe(times[0])} to {describe(times[-1])}"
+    return sample_page(title, setting, answers, sections, _methods(first, setting))
 
 
 def _details(field: str, trend: Trend, setting: Setting) -> list[Part]:
-    levels = [replace(e, domain=_time(e), category=None) for e in _levels(trend)]
-    overall = trend.summary.estimates[len(levels) :]
-    signs = {_title(e): setting.signs.get(e.statistic, "") for e in overall}
-    titled = [
-        _rounded(replace(e, statistic=_title(e), domain=None, category=None)) for e in overall
-    ]
-    table = estimate_table(titled, replace(setting, signs=signs, quantity=levels[0].statistic))
+    levels = _levels(trend)
+    overall = [_rounded(e) for e in trend.summary.estimates[len(levels) :]]
+    titles = [bracketed(_title(e, trend), unit_of(e, setting)) for e in overall]
+    by_time = labelled_table([("Time", [_time(e) for e in levels])], levels, setting)
     return [
         _course(field, trend, setting),
-        Table([*table.header[:4], "df"], [[*row[:4], row[6]] for row in table.rows], 1, table.note),
-        estimate_table(levels, setting, "Time"),
+        replace(by_time, caption=f"{bracketed(*_quantity(trend, setting))} at each time"),
+        labelled_table([("Statistic", titles)], overall, setting, columns=(*BRIEF, "df")),
     ]
+
+
+def _quantity(trend: Trend, setting: Setting) -> tuple[str, str]:
+    """What is followed over time, and its unit."""
+    if (level := _levels(trend)[0]).category is not None:
+        return class_trends.quantity(setting).capitalize(), class_trends.unit(setting)
+    return level.statistic.capitalize(), unit_of(level, setting)
 
 
 def _time(estimate: Estimate) -> str:
@@ -123,22 +130,21 @@ def _rounded(estimate: Estimate) -> Estimate:
     return replace(estimate, estimate=float(f"{estimate.estimate:.3g}"))
 
 
-def _title(estimate: Estimate) -> str:
+def _title(estimate: Estimate, trend: Trend) -> str:
+    if estimate.statistic == "trend":
+        return f"trend per {class_trends.time_unit(trend)}"
     if estimate.statistic == "coefficient":
         return f"coefficient of {estimate.domain}"
     return f"{_NAMES.get(estimate.statistic, estimate.statistic)} {_time(estimate)}".strip()
 
 
 def _arrays(estimates: Sequence[Estimate], setting: Setting) -> Any:
-    found = np.array([(e.time, e.estimate, *e.interval(setting.confidence)) for e in estimates])
-    return (found * ([1, 100, 100, 100] if setting.signs else 1)).T
+    return np.array([(e.time, *plotted(e, setting)) for e in estimates]).T
 
 
 def _course(field: str, trend: Trend, setting: Setting) -> Figure:
     levels, found = _levels(trend), _by_name(trend)
-    name, unit = levels[0].statistic.capitalize(), unit_of(levels[0], setting)
-    if levels[0].category is not None:
-        name, unit = class_trends.quantity(trend, setting).capitalize(), class_trends.unit(setting)
+    name, unit = _quantity(trend, setting)
     marks = [(levels, figures.INK, "o", f"{name} at each time")]
     if "forecast" in found:
         marks.append(([found["forecast"]], figures.ORANGE, "D", "Forecast"))
@@ -151,10 +157,7 @@ def _course(field: str, trend: Trend, setting: Setting) -> Figure:
             time, value, low, high = _arrays(estimates, setting)
             axes.vlines(time, low, high, color=colour, linewidth=1.2)
             axes.plot(time, value, marker, color=colour, markersize=5, label=label)
-        axes.set(
-            xlabel="Time",
-            ylabel=figures.literal(f"{name} of {field}", 50) + f" ({unit})" * bool(unit),
-        )
+        axes.set(xlabel="Time", ylabel=figures.label(f"{name} of {field}", unit, 35))
         axes.grid(axis="y")
         figures.time_ticks(axes.xaxis, list(trend.by_time))
         figures.plain_ticks(axes.yaxis)
@@ -189,7 +192,9 @@ def _fieldwork(trend: Trend, network: Network, setting: Setting) -> Table:
     for time, summary in trend.by_time.items():
         for label, counts in zip(designs[time].strata.labels, fieldwork(designs[time], summary)):
             rows.append([describe(time), label, *(f"{count:,}" for count in counts)])
-    return Table(["Time", "Stratum", *fieldwork_header(setting.design)], rows, 2)
+    return Table(
+        ["Time", "Stratum", *fieldwork_header(setting.design)], rows, 2, terms=FIELDWORK_TERMS
+    )
 
 
 def _methods(trend: Trend, setting: Setting) -> str:

@@ -8,18 +8,18 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.design import Status
+from ...core.errors import listing
 from ...core.estimation import Summary
 from . import figures, meaning, methods
 from .listings import estimate_table, interval_figure
 from .page import Figure, Page, Part, Section
-from .sample import sample_section
+from .sample import sample_page, sample_section
 from .setting import Setting
 from .wording import with_interval
 
 _LEGEND = (
-    "An error is the map minus the observation. me is the mean error, mae the mean absolute error, "
-    "mse the mean squared error and rmse its root. mec is the model efficiency: 1 for a perfect "
-    "map, and 0 for one no better than the mean. r2 is the squared correlation."
+    "An error is the map minus the observation. The model efficiency is 1 for a perfect map, and 0 "
+    "for one no better than the mean."
 )
 
 
@@ -28,11 +28,12 @@ def validation_headlines(summaries: Mapping[str, Summary], setting: Setting) -> 
     for name, summary in summaries.items():
         low, high = summary.find("me").interval(setting.confidence)
         verdict = "too high" if low > 0 else "too low" if high < 0 else ""
-        bias = f"it is {verdict} on average" if verdict else "there is no clear bias"
-        rmse, me = (with_interval(summary.find(s), setting) for s in ("rmse", "me"))
+        bias = f"On average it is {verdict}" if verdict else "It has no clear bias"
+        rmse, me = summary.find("rmse"), with_interval(summary.find("me"), setting)
         sentences.append(
-            f"The root mean squared error of {name} is {rmse}. Its mean error is {me}: {bias}."
-            + meaning.of_map(name, "rmse", "root mean squared error", setting)
+            f"The map {name} is typically off by {with_interval(rmse, setting)}, its root mean "
+            f"squared error. {bias}: the map minus the truth averages {me}."
+            + meaning.of_figure(name, [rmse], "the typical error", setting, meaning.TICK)
         )
     if len(summaries) == 2:
         (first, summary), (other, _) = summaries.items()
@@ -61,12 +62,12 @@ def validation_page(
     sections: list[Section] = []
     for name, summary in summaries.items():
         shown = ~(np.isnan(observed) | np.isnan(maps[name]) | left_out)
-        plot = figures.scatter_plot(
-            maps[name][shown], observed[shown], (0, 1), f"Predicted: {name}", f"Observed: {field}"
-        )
+        x_label = figures.label(f"On the map: {name}", setting.unit)
+        y_label = figures.label(f"Observed: {field}", setting.unit, 35)
+        plot = figures.scatter_plot(maps[name][shown], observed[shown], (0, 1), x_label, y_label)
         parts: list[Part] = [
             estimate_table(summary.estimates, setting, domain_field, "" if sections else _LEGEND),
-            Figure(plot, "Observed against predicted. On the line, the map is right."),
+            Figure(plot, "Each dot is a site. On the line, the map is right."),
         ]
         if domain_field:
             errors = [estimate for estimate in summary.estimates if estimate.statistic == "rmse"]
@@ -79,4 +80,5 @@ def validation_page(
         "of their population means (Brus et al. 2011)."
     )
     described = methods.describe(setting, next(iter(summaries.values())), more=more)
-    return Page(f"Map validation with {setting.layer}", headlines, sections, described)
+    title = f"Accuracy of the map{'s' * (len(maps) > 1)} {listing(maps)}"
+    return sample_page(title, setting, headlines, sections, described)

@@ -3,52 +3,81 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ...core.estimation import Estimate
 from .numbers import UNKNOWN, beside, plain
 from .setting import Setting
-from .units import unit_of
+from .units import followed, unit_of
 
 POINTS = " percentage points"
+FEW_FINDS = "resting on few finds"
+_SHARES = ("proportion", "share_below", "overall_accuracy", "users_accuracy", "producers_accuracy")
 
 
-def with_interval(estimate: Estimate, setting: Setting, unit: str = "") -> str:
-    value, se, low, high = rounded(estimate, setting)
-    value = f"{value} {unit or unit_of(estimate, setting)}".rstrip()
+class Rounded(NamedTuple):
+    """Shares are percentages."""
+
+    value: str
+    se: str
+    interval: str
+
+
+def with_interval(estimate: Estimate, setting: Setting) -> str:
+    value, _, interval = rounded(estimate, setting)
+    if value == UNKNOWN:
+        return "unknown"
+    value = followed(value, unit_of(estimate, setting))
     if estimate.exact:
         return f"{value} (no sampling error: every unit was observed)"
-    if math.isnan(estimate.se) and span(low, high) != UNKNOWN:
-        return f"{value} ({setting.level} confidence interval {span(low, high)})"
-    if math.isnan(estimate.se):
-        return f"{value} (no standard error)"
-    limits = span(low, high) + ", resting on few finds" * estimate.few_finds
-    return f"{value} (standard error {se}; {setting.level} confidence interval {limits})"
-
-
-def span(low: str, high: str) -> str:
-    if low == UNKNOWN:
-        return UNKNOWN if high == UNKNOWN else f"{high} or less"
-    return f"{low} or more" if high == UNKNOWN else f"{low} to {high}"
+    if interval == UNKNOWN:
+        return f"{value} (no standard error, and so no interval)"
+    caution = f", {FEW_FINDS}" * estimate.few_finds
+    return f"{value} ({setting.level} confidence interval {interval}{caution})"
 
 
 def percent_sign(estimate: Estimate, setting: Setting) -> str:
     """Empty unless it is a share, or a change in one."""
-    if estimate.statistic in ("proportion", "share_below"):
+    if estimate.statistic in _SHARES:
         return "%"
     is_difference = estimate.category is not None and estimate.versus is not None
     return POINTS if is_difference else setting.signs.get(estimate.statistic, "")
 
 
-def rounded(estimate: Estimate, setting: Setting) -> list[str]:
-    """The estimate, its standard error and its limits. Proportions are percentages."""
+def plotted(estimate: Estimate, setting: Setting) -> tuple[float, float, float]:
+    """The estimate and its limits. Shares are percentages."""
     low, high = estimate.interval(setting.confidence)
-    sign = percent_sign(estimate, setting)
-    scale, width = 100 if sign else 1, high - low if math.isfinite(high - low) else 0
-    precision = (
-        0.1 if estimate.statistic == "relative_error" else scale * (estimate.se or width / 4)
-    )
-    texts = [beside(scale * v, precision) for v in (estimate.estimate, estimate.se, low, high)]
-    if estimate.statistic == "percentile" and not precision > 0:
-        texts = [plain(v, 4) for v in (estimate.estimate, estimate.se, low, high)]
+    scale = 100 if percent_sign(estimate, setting) else 1
+    return scale * estimate.estimate, scale * low, scale * high
+
+
+def precision_of(estimate: Estimate, setting: Setting) -> float:
+    """What it is rounded by: its standard error, or failing that its interval."""
+    if estimate.statistic == "relative_error":
+        return 0.1
+    if estimate.se > 0:
+        return estimate.se * (100 if percent_sign(estimate, setting) else 1)
+    value, low, high = plotted(estimate, setting)
+    return min((high - low) / 2, abs(value) or math.inf) if math.isfinite(high - low) else 0
+
+
+def rounded(estimate: Estimate, setting: Setting) -> Rounded:
+    value, low, high = plotted(estimate, setting)
+    sign, precision = percent_sign(estimate, setting), precision_of(estimate, setting)
+    se = estimate.se * (100 if sign else 1)
+    if precision > 0:
+        # A wide, skewed interval supports fewer digits than the standard error.
+        of_limits = (high - low) / 4 if 8 * precision < high - low < math.inf else precision
+        texts = [beside(value, precision), beside(se, precision)]
+        texts += [beside(low, of_limits), beside(high, of_limits)]
+    else:
+        texts = [plain(number, 6 if estimate.exact else 4) for number in (value, se, low, high)]
     signs = [sign, "", "", ""] if sign == POINTS else [sign] * 4
-    return [text if text == UNKNOWN else text + sign for text, sign in zip(texts, signs)]
+    shown = [text if text == UNKNOWN else text + sign for text, sign in zip(texts, signs)]
+    return Rounded(shown[0], shown[1], _span(shown[2], shown[3]))
+
+
+def _span(low: str, high: str) -> str:
+    if low == UNKNOWN:
+        return UNKNOWN if high == UNKNOWN else f"{high} or less"
+    return f"{low} or more" if high == UNKNOWN else f"{low} to {high}"

@@ -37,7 +37,7 @@ def test_olofssons_example_matches_r(tmp_path):
     assert matrix["deforestation", "deforestation"] == pytest.approx((66, 0.02 * 66 / 75))
     text = page.read_text(encoding="utf-8")
     for words in (
-        "accuracy of map is estimated at 94.65%",
+        "The map is right for an estimated 94.65%",
         '<td class="number right">1.76<',
         "21,200",
     ):

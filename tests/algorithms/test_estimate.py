@@ -139,7 +139,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
         OUTPUT_HTML=tmp_path / "r.html",
     )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "The mean of y is estimated at 6.0 (standard error 2.0;" in page
+    assert "The mean of y is estimated at 6.0 (95% confidence interval" in page
     assert "Only one site is observed in stratum &#39;B&#39;" in page
     assert "4 units was drawn by simple random sampling within 2 strata" in page
     assert "<script" not in page

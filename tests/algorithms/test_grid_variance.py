@@ -128,7 +128,7 @@ def test_a_gradient_is_recommended_with_a_warning(tmp_path):
     found = variances(network(XY[:, 0] + NOISE), log, OUTPUT_HTML=tmp_path / "r.html")
     assert found["gradient"] - found["paired"] == pytest.approx(100**2 / 12, rel=0.01)
     assert log.warned("steady gradient")
-    assert "method &#39;gradient&#39;: the mean" in (tmp_path / "r.html").read_text(
+    assert "the one to publish (&#39;gradient&#39;)" in (tmp_path / "r.html").read_text(
         encoding="utf-8"
     )
 

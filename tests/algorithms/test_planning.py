@@ -137,7 +137,9 @@ def test_chens_two_stage_study_on_zion(tmp_path):
     pilot = output("drawtwostage", SIZE=280, SSU_PER_PSU=12, SEED=1, **draw)
     costs = {"PSU_COST": 6, "SSU_COST": 1, "OUTPUT_HTML": tmp_path / "r.html"}
     plan = run("twostagesize", INPUT=pilot, FIELD="cover_m2", RELATIVE_ERROR=8, **costs)
-    assert f"Draw {plan['PSU_COUNT']} PSUs" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert f"Draw {plan['PSU_COUNT']} large units (PSUs)" in (tmp_path / "r.html").read_text(
+        encoding="utf-8"
+    )
     crop = np.array(column(ssus, "cover_m2"))
     sample = output(
         "drawtwostage", PLAN=plan["OUTPUT"], SSU_PER_PSU=plan["SSU_PER_PSU"], SEED=2, **draw

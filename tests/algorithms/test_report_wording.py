@@ -64,7 +64,9 @@ def test_an_accuracy_report_opens_with_mapped_and_true_areas(tmp_path):
     sizes = {"STRATA_FIELD": "map_class", "SIZE_FIELD": "size", "SIZE_UNIT": 1}
     sample = output("declaredesign", INPUT=sites, **sizes)
     text = text_of("assessaccuracy", tmp_path, INPUT=sample, REFERENCE_FIELD="true")
-    assert re.search(r"Class 2 Crop covers 700 ha \(.*?\), where the map shows 400\.", text)
-    assert "too much of class 1 Wood" in text
+    assert re.search(
+        r"Class 2 Crop covers an estimated 700 ha \(.*?\)\. The map shows 400 ha", text
+    )
+    assert "too much of class &#39;1 Wood&#39;" in text
     assert re.findall("<h2>(.*?)</h2>", text)[0] == "Area of each class (ha)"
     assert re.findall(r'class="number right">(.*?)<', text) == ["25", "50", "30.00", "40.00"]
