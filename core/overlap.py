@@ -1,15 +1,20 @@
-"""Working on one piece while the next is read."""
+"""Work in other threads: on one piece while the next is read, or on one long call."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain, islice
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import chain, count, islice
 from typing import Callable, TypeVar
+
+from .progress import Progress
 
 _Piece = TypeVar("_Piece")
 _Result = TypeVar("_Result")
+
+_TICK_S = 0.1
+_TICKS_TO_HALF = 20
 
 
 def overlapped(
@@ -38,3 +43,18 @@ def overlapped(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def watched(call: Callable[[], _Result], progress: Progress) -> _Result:
+    """A long call that releases the lock, while `progress` creeps on.
+
+    If that raises, the call is left to end by itself. So it must share no geometry or file.
+    """
+    progress(0.0)
+    pool = ThreadPoolExecutor(1, thread_name_prefix="quadrat")
+    running, ticks = pool.submit(call), count(1)
+    pool.shutdown(wait=False)
+    while not wait([running], _TICK_S).done:
+        tick = next(ticks)
+        progress(tick / (tick + _TICKS_TO_HALF))
+    return running.result()

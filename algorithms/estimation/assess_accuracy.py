@@ -110,7 +110,7 @@ class AssessAccuracy(Estimator):
         )
         assess = partial(core.estimation.map_accuracy, design, reference, mapped)
         with layer.about(map_field if nodata.all() else reference_field):
-            accuracy = assess(**vars(options))
+            accuracy = assess(**vars(choice.at_first(options)))
         choice.otherwise(job, name, lambda **other: assess(**other).summary, options)
         tally = None
         if account.fields(layer, reference_field):

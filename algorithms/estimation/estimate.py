@@ -132,7 +132,7 @@ class Estimate(Estimator):
                 options = replace(options, correlation=auxiliaries.frame_correlation(job, field))
             estimate = _estimator(job, visits, field)
             with table.layer.about(field):
-                summaries[field] = estimate(**by_domain, **vars(options))
+                summaries[field] = estimate(**by_domain, **vars(choice.at_first(options)))
             if job.given("PER_FIELD"):
                 more = {**vars(options), **by_domain, "progress": job.check_cancelled}
                 summaries[field] = _with_ratios(job, visits, field, summaries[field], more)

@@ -92,7 +92,7 @@ class EstimateDistribution(Estimator):
                 **request,
             )
             with table.layer.about(field):
-                found[field] = estimate(domains=domains, **vars(options))
+                found[field] = estimate(domains=domains, **vars(choice.at_first(options)))
             choice.otherwise(job, field, partial(_summary, estimate), options)
 
         setting, domain_field = (

@@ -124,9 +124,9 @@ class EstimateTrend(Algorithm):
         trends = {}
         for place, (name, values) in enumerate(series.items()):
             start, end = (30 + 60 * step / len(series) for step in (place, place + 1))
+            options = replace(options, progress=job.progress(start, end))
             with layer.about(name if name in fields else ""):
-                step = replace(options, progress=job.progress(start, end))
-                trends[name] = estimate(values, **vars(step))
+                trends[name] = estimate(values, **vars(choice.at_first(options)))
             unchanged.warn(job, name, _as_numbers(values), network.site)
             choice.otherwise(job, name, partial(summarise, values), options)
         summaries = {name: _joined(found) for name, found in trends.items()}

@@ -88,7 +88,7 @@ class GridVariance(Estimator):
         results = {}
         for place, field in enumerate(measured):
             step = core.progress.part(progress, place / len(measured), (place + 1) / len(measured))
-            values = table.numbers(field)
+            values, options = table.numbers(field), replace(options, progress=step)
             with table.layer.about(field):
                 results[field] = core.estimation.grid_variances(
                     design,
@@ -98,7 +98,7 @@ class GridVariance(Estimator):
                     binary_weights=job.choice("WEIGHTS", WEIGHTS),
                     shapes=shapes,
                     variogram=variogram,
-                    **vars(replace(options, progress=step)),
+                    **vars(choice.at_first(options)),
                 )
             choice.otherwise(
                 job, field, partial(core.estimation.summarise, design, values), options

@@ -81,6 +81,11 @@ class Choice:
     """The per-area reading, where the user has not said whether that is the right one."""
     per_area: dict[str, core.estimation.Summary] = field(default_factory=dict)
 
+    def at_first(self, options: core.estimation.Options) -> core.estimation.Options:
+        """For the chosen reading, which leaves half of the progress to `otherwise`."""
+        end = 1 if self.other is None else 0.5
+        return replace(options, progress=core.progress.part(options.progress, 0, end))
+
     def otherwise(
         self,
         job: jobs.Job,
@@ -91,7 +96,8 @@ class Choice:
         """Find what `estimate`, which takes the options as keywords, gives by the other reading."""
         if self.other is None:
             return
-        options = replace(options, meaning=self.other, progress=job.check_cancelled)
+        step = core.progress.part(options.progress, 0.5, 1)
+        options = replace(options, meaning=self.other, progress=step)
         if options.auxiliary:
             # Their totals are sums over units.
             options = replace(options, estimator="own", auxiliary=None, g_weights=False)

@@ -88,10 +88,12 @@ class ValidateMap(Estimator):
                 name, predicted = _predictions(job, table, design, parameters)
                 maps[f"{name} (other)" if name in maps else name] = predicted
         summaries = {}
-        for name, predicted in maps.items():
+        for place, (name, predicted) in enumerate(maps.items()):
+            shares = (step / len(maps) for step in (place, place + 1))
+            options = replace(options, progress=core.progress.part(progress, *shares))
             validate = partial(core.estimation.map_quality, design, observed, predicted)
             with layer.about(observed_field):
-                summaries[name] = validate(domains=domains, **vars(options))
+                summaries[name] = validate(domains=domains, **vars(choice.at_first(options)))
             choice.otherwise(job, name, validate, options)
         if len(maps) == 2:
             (name, first), (_, other) = maps.items()

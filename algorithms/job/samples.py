@@ -14,7 +14,7 @@ from ...core.arrays import Floats, Geometries, Ints
 from ...core.design.columns import NAMES
 from ...core.geometry import polygons
 from ...core.geometry.points import central_points
-from ...core.progress import Progress, silent
+from ...core.progress import Progress, part, silent
 from ..convert.crs import is_defined, reproject_xy
 from ..reading.positions import centroids, geometries_of
 from ..reading.table import Table
@@ -52,23 +52,28 @@ def write_with_design(
     """Like `copy_rows`, with latitude and longitude, and without any earlier design."""
     if table.layer.has_geometry:
         drawn = np.arange(len(table)) if rows is None else rows
-        shapes = geometries_of(table, drawn) if points is None else points
-        if points is None:
+        shapes = points
+        if shapes is None:
+            shapes = geometries_of(table, drawn, part(progress, 0, 0.15))
             table.layer.warn_of_jumps(shapes, lambda row: table.name_row(drawn[row]))
-        columns = {**columns, **latitude_and_longitude(job, shapes, table.layer.crs)}
-    copy_rows(job, name, table, columns, rows=rows, points=points, without=NAMES, progress=progress)
+        places = latitude_and_longitude(job, shapes, table.layer.crs, part(progress, 0.15, 0.25))
+        columns = {**columns, **places}
+    step = part(progress, 0.25, 1)
+    copy_rows(job, name, table, columns, rows=rows, points=points, without=NAMES, progress=step)
 
 
 def latitude_and_longitude(
-    job: Job, shapes: Geometries, crs: QgsCoordinateReferenceSystem
+    job: Job, shapes: Geometries, crs: QgsCoordinateReferenceSystem, progress: Progress = silent
 ) -> dict[str, Floats]:
     """The columns that take a field crew to a point on each shape; none without a CRS."""
     if not is_defined(crs):
         return {}
     if shapes.ndim == 1:
         has_area = (shapely.get_dimensions(shapes) == 2).any()
-        valid = polygons.repair(shapes)[0] if has_area else shapes
-        shapes = central_points(np.where(shapely.is_empty(valid), shapes, valid))
+        valid = polygons.repair(shapes, part(progress, 0, 0.3))[0] if has_area else shapes
+        shapes = np.where(shapely.is_empty(valid), shapes, valid)
+        shapes = central_points(shapes, part(progress, 0.3, 0.8))
+    progress(0.8)
     xy = centroids(shapes)
     placed = np.isfinite(xy).all(axis=1)
     try:

@@ -37,6 +37,7 @@ class Settings:
     ) -> None:
         self.algorithm, self.parameters = algorithm, parameters
         self.context, self.feedback = context, feedback
+        self._percent = 0.0
         self.warnings: list[str] = []
         self.results: dict[str, Any] = {}
         self.legend: dict[int, tuple[str, str]] = {}
@@ -47,7 +48,10 @@ class Settings:
 
         def report(share: float) -> None:
             self.check_cancelled()
-            self.feedback.setProgress(start + (end - start) * share)
+            # A step that is repeated for each class or time must not take the bar back.
+            if (percent := start + (end - start) * share) > self._percent:
+                self._percent = percent
+                self.feedback.setProgress(percent)
 
         return report
 

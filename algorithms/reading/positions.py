@@ -17,7 +17,7 @@ from ...core.geometry import geodesy, points
 from ...core.progress import Progress, part, silent
 from ...core.values import name_rows
 from ..convert import wkb
-from ..convert.cells import to_shapely
+from ..convert.cells import BATCH_ROWS, to_shapely
 from ..convert.crs import crs_from_text, crs_text, is_defined, reproject_xy
 from .raster import Raster
 from .rows import every_row, fetch
@@ -28,8 +28,13 @@ def geometries_of(table: Table, rows: Ints, progress: Progress = silent) -> Geom
     """Fetched for these rows alone, unless the table already holds them."""
     if len(table.geometries):
         return table.geometries[rows]
-    shapes = fetch(table.layer, table.fids[rows], [], True, progress).shapes
-    return to_shapely(wkb.straightened(shapes))
+    shapes = fetch(table.layer, table.fids[rows], [], True, part(progress, 0, 0.5)).shapes
+    found = np.empty(len(shapes), dtype=object)
+    for start in range(0, len(shapes), BATCH_ROWS):
+        progress(0.5 + 0.5 * start / len(shapes))
+        some = slice(start, start + BATCH_ROWS)
+        found[some] = to_shapely(wkb.straightened(shapes[some]))
+    return found
 
 
 def central_points(table: Table, rows: Ints, progress: Progress = silent) -> Geometries:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Ints
-from ...core.progress import Progress, silent
+from ...core.progress import Progress, part, silent
 from ..convert import wkb
 from ..convert.cells import BATCH_ROWS, Constant
 from .arrow import Batch
@@ -63,17 +63,18 @@ def fetch(
     layer: Source, fids: Ints, names: Sequence[str], geometry: bool, progress: Progress = silent
 ) -> Batch:
     """A row for each id given, in that order."""
-    wanted = np.unique(fids).tolist()
-    found = list(layer.batches(names, geometry=geometry, fids=wanted, progress=progress))
+    wanted, step = np.unique(fids).tolist(), part(progress, 0, 0.7)
+    found = list(layer.batches(names, geometry=geometry, fids=wanted, progress=step))
     ids = np.concatenate([fids[:0], *(batch.fids for batch in found)])
     if not np.isin(fids, ids).all():
         raise layer.changed()
     order = np.argsort(ids, kind="stable")
     rows = order[np.searchsorted(ids[order], fids)].tolist()
 
-    def picked(parts: Iterable[list[Any]]) -> list[Any]:
-        progress(1)
+    def picked(parts: Iterable[list[Any]], done: int) -> list[Any]:
+        progress(0.7 + 0.3 * done / (len(names) + 1))
         return list(map(list(chain.from_iterable(parts)).__getitem__, rows))
 
-    columns = [picked(batch.columns[at] for batch in found) for at in range(len(names))]
-    return Batch(fids, columns, picked(batch.shapes for batch in found) if geometry else [])
+    columns = [picked((batch.columns[at] for batch in found), at) for at in range(len(names))]
+    shapes = picked((batch.shapes for batch in found), len(names)) if geometry else []
+    return Batch(fids, columns, shapes)

@@ -102,11 +102,12 @@ class DrawPoints(Algorithm):
         points = convert.reproject_xy(sample.points, crs, layer.crs, job.context)
         if design.x is None and (position := locate(job, table, points)) is not None:
             design = design.located(position)
-        step, more = job.progress(70, 100), dict[str, Any]()
+        step, more = job.progress(75, 100), dict[str, Any]()
         if isinstance(sample, core.sampling.clusters.ClusterSample):
             more["q_plot"] = sample.plot + 1
         if old:
-            drawn = enlarged_rows.Drawn.of_rows(table, owner, core.geometry.points.from_xy(points))
+            shapes = core.geometry.points.from_xy(points)
+            drawn = enlarged_rows.Drawn.of_rows(table, owner, shapes, job.progress(70, 75))
             more["q_unit"] = enlarged_rows.numbered_on(old, "q_unit", design)
             enlarged_rows.write(job, old, design, drawn, more, step)
         else:

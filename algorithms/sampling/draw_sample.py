@@ -63,10 +63,11 @@ class DrawSample(Algorithm):
             method, geometry = _as_before(job, old, layer)
         fields, needs_geometry = unit_methods.needs(job, method, layer)
         fields += [*sizes.fields(job), *placement.id_and_area_fields(layer)]
+        step = job.progress(0, 15 if old else 30)
         if geometry == "random":
-            frame = layer.read_polygons(fields, progress=job.progress(0, 30))
+            frame = layer.read_polygons(fields, progress=step)
         else:
-            frame = layer.read(fields, geometry=needs_geometry, progress=job.progress(0, 30))
+            frame = layer.read(fields, geometry=needs_geometry, progress=step)
         strata = sizes.strata(job, frame)
         if old:
             sample, rng = _add(job, method, frame, strata, old)
@@ -115,11 +116,11 @@ class DrawSample(Algorithm):
                 design = design.located(position)
         areas = {}
         if geometry != "random":
-            areas = placement.area_columns(frame, sample.index, job.progress(85, 92))
-        rows, step = sample.index, job.progress(92, 100)
+            areas = placement.area_columns(frame, sample.index, job.progress(85, 88))
+        rows, step = sample.index, job.progress(92 if old else 88, 100)
         if old:
             _check_same_chances(old, design, areas)
-            drawn = enlarged_rows.Drawn.of_rows(frame, rows, points)
+            drawn = enlarged_rows.Drawn.of_rows(frame, rows, points, job.progress(88, 92))
             more = {"q_unit": reading.unit_ids(frame)[rows], **areas}
             enlarged_rows.write(job, old, design, drawn, more, step)
         else:
@@ -155,7 +156,7 @@ def _add(
         old.origin.check_sizes(old.design, strata.counts, old.design.measure)
     held = old.origin.units_in(frame, strata, old.design)
     if frame.layer.has_geometry:
-        old.origin.check_units_unmoved(frame, held, at_centres=of_units)
+        old.origin.check_units_unmoved(frame, held, job.progress(15, 30), at_centres=of_units)
     replacement = method in unit_methods.WITH_REPLACEMENT
     planned = sizes.read(job, frame, strata, replacement=replacement)
     growth, rng = old.growth(planned, None if replacement else strata.counts), old.random()

@@ -31,16 +31,18 @@ class Drawn(NamedTuple):
     """The shapes for latitude and longitude."""
 
     @classmethod
-    def of_rows(cls, table: reading.Table, rows: Ints, points: Geometries | None) -> Drawn:
-        layer = table.layer
+    def of_rows(
+        cls, table: reading.Table, rows: Ints, points: Geometries | None, progress: Progress
+    ) -> Drawn:
+        layer, part = table.layer, core.progress.part
         own = layer.has_geometry and points is None
         fields = [f for f in layer.fields if f.name().lower() not in core.design.columns.NAMES]
         names = [field.name() for field in fields]
-        found = reading.rows.fetch(layer, table.fids[rows], names, own)
+        found = reading.rows.fetch(layer, table.fids[rows], names, own, part(progress, 0, 0.7))
         attributes = dict(zip(names, found.columns))
         if points is not None:
             return cls.of_points(attributes, points, layer.crs)._replace(fields=fields)
-        located = reading.geometries_of(table, rows) if own else None
+        located = reading.geometries_of(table, rows, part(progress, 0.7, 1)) if own else None
         return cls(attributes, fields, found.shapes, layer.wkb_type, layer.crs, located)
 
     @classmethod
@@ -61,9 +63,9 @@ def write(
 ) -> None:
     """`more` has q_unit, and any other column that `design` does not give."""
     layer, count = old.layer, len(design) - len(old.design)
-    names = layer.fields.names()
+    names, part = layer.fields.names(), core.progress.part
     found = reading.rows.fetch(
-        layer, old.table.fids, names, layer.has_geometry, job.check_cancelled
+        layer, old.table.fids, names, layer.has_geometry, part(progress, 0, 0.15)
     )
     columns = {name: cells + [None] * count for name, cells in zip(names, found.columns)}
     fields = {field.name(): field for field in layer.fields}
@@ -75,7 +77,7 @@ def write(
         fields[name] = compat.new_field(name, kind if set(cells) != {None} else str)
 
     own_fields = {field.name(): field for field in drawn.fields}
-    inherited = _inherited(job, old, drawn, columns)
+    inherited = _inherited(job, old, drawn, columns, part(progress, 0.15, 0.25))
     for name, source in inherited.items():
         values = columns[name][: len(old.design)] + drawn.attributes[source][len(old.design) :]
         if source in own_fields and own_fields[source].type() == fields[name].type():
@@ -85,7 +87,9 @@ def write(
             put(name, convert.cells.plain_values(values))
     for key in filter(None, {layer.key_field, layer.find_field("fid")} - set(inherited)):
         put(key, _numbered_on(convert.cells.plain_values(columns[key][: len(old.design)]), count))
-    for name, values in _design_columns(job, old, design, drawn, more).items():
+    of_design = _design_columns(job, old, design, drawn, more, part(progress, 0.25, 0.4))
+    for place, (name, values) in enumerate(of_design.items()):
+        progress(0.4 + 0.1 * place / len(of_design))
         put(name, values)
 
     shapes, wkb_type, crs = drawn.shapes, drawn.wkb_type, drawn.crs
@@ -95,11 +99,16 @@ def write(
     held = reading.held_layer.Held(layer.name, columns, [*fields.values()], shapes, wkb_type, crs)
     merged = reading.held_layer.HeldLayer(held, job.warn)
     merged.is_edited = layer.is_edited
-    jobs.copy_rows(job, "OUTPUT", merged.read(), {}, progress=progress)
+    jobs.copy_rows(job, "OUTPUT", merged.read(), {}, progress=part(progress, 0.5, 1))
 
 
 def _design_columns(
-    job: jobs.Job, old: Existing, design: core.design.Design, drawn: Drawn, more: Mapping[str, Any]
+    job: jobs.Job,
+    old: Existing,
+    design: core.design.Design,
+    drawn: Drawn,
+    more: Mapping[str, Any],
+    progress: Progress,
 ) -> dict[str, list[Any]]:
     first, table = len(old.design), old.table
     if design.x is not None and old.design.x is not None:
@@ -109,7 +118,7 @@ def _design_columns(
     arrays = {**core.design.to_columns(design, unit=more["q_unit"]), **more}
     kept = {"q_status": arrays["q_status"]}
     if drawn.located is not None:
-        kept.update(jobs.latitude_and_longitude(job, drawn.located, drawn.crs))
+        kept.update(jobs.latitude_and_longitude(job, drawn.located, drawn.crs, progress))
     columns = {name: convert.cells.storable(v)[1] for name, v in {**arrays, **kept}.items()}
     for name in filter(old.layer.find_field, kept):
         columns[name][:first] = table.values(name)
@@ -142,12 +151,13 @@ def _numbered_on(ids: list[Any], count: int, least: int = 0) -> list[Any]:
 
 
 def _inherited(
-    job: jobs.Job, old: Existing, drawn: Drawn, columns: dict[str, list[Any]]
+    job: jobs.Job, old: Existing, drawn: Drawn, columns: dict[str, list[Any]], progress: Progress
 ) -> dict[str, str]:
     """The sample's fields that still hold the input's values, with their names in the input."""
     layer, first, plain = old.layer, len(old.design), convert.cells.plain_values
     found, changed, replaced, telling = {}, [], [], 0
-    for source, values in drawn.attributes.items():
+    for place, (source, values) in enumerate(drawn.attributes.items()):
+        progress(place / len(drawn.attributes))
         spellings = (f"input_{source}", source, source[:_NAME_IN_DBF])
         name = next(filter(None, map(layer.find_field, spellings)), None)
         if name is None or (name.lower() != source.lower() and name in drawn.attributes):

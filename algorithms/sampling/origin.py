@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ...core.arrays import Bools, Floats, Geometries, Ints
     from ...core.design import Design
     from ...core.labels import Groups
+    from ...core.progress import Progress
 
 # Another CRS, or the six digits of a spreadsheet, change a size by less than this share.
 _SIZE_TOLERANCE = 1e-5
@@ -104,7 +105,7 @@ class Origin:
         _, unit, counts = np.unique(units, return_inverse=True, return_counts=True)
         self.refuse_rows(counts[unit] > 1, "q_unit is that of another row")
 
-    def places(self, crs: QgsCoordinateReferenceSystem) -> list[Floats]:
+    def _places(self, crs: QgsCoordinateReferenceSystem, progress: Progress) -> list[Floats]:
         """Where the rows may have been drawn, best first: a crew can move a geometry."""
         layer, context, found = self._sample.layer, self._job.context, []
         if self._lon_lat is not None and convert.is_defined(crs):
@@ -112,7 +113,7 @@ class Origin:
             if crs.isGeographic():
                 found.append((np.add(self._lon_lat, (360, 0)), found[0][1]))
         if layer.has_geometry:
-            centres = reading.central_points(self._sample, np.arange(len(self._sample)))
+            centres = reading.central_points(self._sample, np.arange(len(self._sample)), progress)
             both_known = convert.is_defined(layer.crs) and convert.is_defined(crs)
             found.append((reading.centroids(centres), layer.crs if both_known else crs))
         places = []
@@ -122,12 +123,14 @@ class Origin:
             places.append(moved)
         return places
 
-    def placed_on(
-        self, shapes: Geometries, which: Ints, crs: QgsCoordinateReferenceSystem
-    ) -> Floats | None:
-        """Each row's place on ``shapes[which]``; NaN if it is off it, None if there are none."""
-        if not (places := self.places(crs)):
-            return None
+    def _placed_on(
+        self,
+        places: list[Floats],
+        shapes: Geometries,
+        which: Ints,
+        crs: QgsCoordinateReferenceSystem,
+    ) -> Floats:
+        """Each row's first place that is on ``shapes[which]``; NaN if none is."""
         if convert.is_defined(crs):
             reach = core.geometry.geodesy.axes(convert.crs_text(crs)).length(self.rounding_m)
         else:
@@ -142,26 +145,32 @@ class Origin:
     def require_on(
         self, shapes: Geometries, which: Ints, crs: QgsCoordinateReferenceSystem, fault: str
     ) -> Floats:
-        if (found := self.placed_on(shapes, which, crs)) is None:
+        if not (places := self._places(crs, self._job.check_cancelled)):
             raise core.QuadratError(
                 f"{self._sample.layer.title} has neither geometries nor q_lat and q_lon, so its "
                 "sites cannot be placed. Use the layer as it was drawn, with the data joined to it."
             )
+        found = self._placed_on(places, shapes, which, crs)
         self.refuse_rows(np.isnan(found[:, 0]), fault)
         self.is_placed = True
         return found
 
-    def check_units_unmoved(self, frame: reading.Table, rows: Ints, *, at_centres: bool) -> None:
+    def check_units_unmoved(
+        self, frame: reading.Table, rows: Ints, progress: Progress, *, at_centres: bool
+    ) -> None:
         """As far as both have positions. `rows` are the sample's units."""
-        crs, shapes = frame.layer.crs, reading.geometries_of(frame, rows)
+        part, crs = core.progress.part, frame.layer.crs
+        shapes = reading.geometries_of(frame, rows, part(progress, 0, 0.3))
         # Units without a geometry can be drawn too.
         has_shape, each = np.isfinite(reading.centroids(shapes)[:, 0]), np.arange(len(rows))
-        if (found := self.placed_on(shapes, each, crs)) is None or not has_shape.any():
+        if not (places := self._places(crs, part(progress, 0.3, 0.4))) or not has_shape.any():
             return
-        moved = np.isnan(found[:, 0]) & has_shape
+        progress(0.4)
+        moved = np.isnan(self._placed_on(places, shapes, each, crs)[:, 0]) & has_shape
         if at_centres and not self.is_declared:
-            centres = self.placed_on(reading.central_points(frame, rows), each, crs)
-            if centres is not None and (off := np.isnan(centres[:, 0]) & has_shape).mean() > 0.5:
+            centres = reading.central_points(frame, rows, part(progress, 0.5, 0.9))
+            off = np.isnan(self._placed_on(places, centres, each, crs)[:, 0]) & has_shape
+            if off.mean() > 0.5:
                 moved = off
         self.refuse_rows(moved, "the unit with that q_unit lies elsewhere")
         self.is_placed = True

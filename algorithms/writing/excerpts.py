@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,42 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ...core.progress import Progress
-from ..convert.cells import to_qgis
+from ...core.progress import Progress, part
+from ..convert.cells import BATCH_ROWS, to_qgis
+from ..convert.wkb import Shapes
+from . import geopackage
 from .dataset import Dataset
 from .drafts import Schema
 from .failures import gdal_errors, require
 from .fields import free_name
 
 _SMALLEST_OVERVIEW = 512
+
+
+def write_columns(
+    path: Path, schema: Schema, columns: Sequence[list[Any]], shapes: Shapes, progress: Progress
+) -> None:
+    """`write_features` in bulk where that can be, which spares GDAL's long wait for the index.
+
+    No field may be called fid or geom.
+    """
+    filled = [(f, cells) for f, cells in zip(schema.fields, columns) if set(cells) != {None}]
+    fields = [field for field, _ in filled]
+
+    def batches() -> Iterator[slice]:
+        for start in range(0, len(shapes), BATCH_ROWS):
+            progress(0.8 * start / len(shapes))
+            yield slice(start, start + BATCH_ROWS)
+
+    if not geopackage.can_hold(fields, schema.wkb_type):
+        rows = (zip(zip(*(cells[some] for cells in columns)), shapes[some]) for some in batches())
+        write_features(path, schema, chain.from_iterable(rows))
+        return
+    write_features(path, schema, [])
+    package = geopackage.GeoPackage(path, path.name, fields, schema.wkb_type)
+    for some in batches():
+        package.add([cells[some] for _, cells in filled], shapes[some])
+    package.finish(part(progress, 0.8, 1))
 
 
 def write_features(

@@ -14,6 +14,7 @@ from ..arrays import Floats, Values, group_means
 from ..design import Network
 from ..design.adjustments import composites
 from ..errors import Cancelled, QuadratError, listing, quoted
+from ..progress import part, silent
 from ..times import describe
 from .analysis import Analysis
 from .intervals import UNBOUNDED, Bounds, Interval, Level, Skewed, Student
@@ -64,7 +65,8 @@ def class_trends(network: Network, classes: Values, **options: Any) -> dict[str,
     groups = labels.group(classes)
     has_value = np.ones(len(groups.codes), dtype=bool)
     has_value[groups.rows_without_label()] = False
-    request = Request.of(network, len(has_value), **options)
+    progress = options.pop("progress", silent)
+    request = Request.of(network, len(has_value), progress=part(progress, 0, 0.3), **options)
     composites.refuse(network.designs[0], "shares of classes")
     rounds = request.rounds(has_value, of_classes=True)
     inside = [rows[a.inside] for rows, a in zip(rounds.visits, rounds.analyses)]
@@ -82,7 +84,7 @@ def class_trends(network: Network, classes: Values, **options: Any) -> dict[str,
         )
     trends = {}
     for place, (code, name) in enumerate(zip(met, names)):
-        request.options.progress(place / len(met))
+        progress(0.3 + 0.7 * place / len(met))
         try:
             found = _OfClass(request, rounds, has_value, (groups.codes == code) * 1.0, name).trend()
         except Cancelled:

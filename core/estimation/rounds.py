@@ -6,7 +6,7 @@ and trend of soil properties from monitoring data", Geoderma 164.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..arrays import Bools, Floats, Ints, group_means, group_rows, group_sums
 from ..design import Network, Status
 from ..design.variance.neighbours import next_strata
 from ..errors import QuadratError, counted, listing
+from ..progress import part
 from ..times import describe
 from .analysis import Analysis
 from .gaps import covariance_with_gaps
@@ -53,10 +54,12 @@ class Rounds:
         self.times = network.times[self.used]
         self.analyses: list[Analysis] = []
         for place in self.used:
-            options.progress(place / len(network.times))
+            step = part(options.progress, *(at / len(network.times) for at in (place, place + 1)))
+            step(0)
             rows = network.rows[place]
+            own = replace(options.take(rows), progress=step)
             try:
-                analysis = Analysis(network.designs[place], has_value[rows], options.take(rows))
+                analysis = Analysis(network.designs[place], has_value[rows], own)
             except QuadratError as error:
                 raise QuadratError(f"at time {describe(network.times[place])}, {error}") from None
             self.analyses.append(analysis)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from shapely import GeometryType
 from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Geometries, Ints, Values, group_rows
+from ..overlap import watched
 from ..progress import Progress, part, silent
 
 _UNION_BATCH = 500
 _MANY_PARTS = 300
+_MANY_VERTICES = 100_000
 
 
 def intersection(first: Any, second: Any) -> Any:
@@ -112,7 +115,7 @@ def union(geometries: Geometries, progress: Progress = silent) -> BaseGeometry:
         return multipolygons(geometries)[0]
     pieces, _ = single_polygons(geometries)
     if len(pieces) <= _UNION_BATCH:
-        return multipolygons(as_array(shapely.union_all(pieces)))[0]
+        return multipolygons(as_array(_union_all(pieces, progress)))[0]
     cluster = _clusters(pieces, part(progress, 0, 0.1))
     alone = np.bincount(cluster)[cluster] == 1
     merged, pieces, cluster = [pieces[alone]], pieces[~alone], cluster[~alone]
@@ -125,10 +128,18 @@ def union(geometries: Geometries, progress: Progress = silent) -> BaseGeometry:
     return shapely.multipolygons(single_polygons(np.concatenate(merged))[0])
 
 
+def _union_all(pieces: Geometries, progress: Progress) -> BaseGeometry:
+    """One call to GEOS, which takes seconds where a few pieces have a long coast."""
+    if shapely.get_num_coordinates(pieces).sum() < _MANY_VERTICES:
+        return shapely.union_all(pieces)
+    # The call can outlast a cancelled run, so it gets copies.
+    return watched(partial(shapely.union_all, shapely.force_2d(pieces)), progress)
+
+
 def _union_by_halves(pieces: Geometries, progress: Progress) -> BaseGeometry:
     progress(0)
     if len(pieces) <= 2 * _UNION_BATCH:
-        return shapely.union_all(pieces)
+        return _union_all(pieces, progress)
     corners = shapely.bounds(pieces)[:, :2]
     order = np.argsort(corners[:, np.ptp(corners, axis=0).argmax()], kind="stable")
     first, second = np.array_split(pieces[order], 2)
@@ -136,8 +147,7 @@ def _union_by_halves(pieces: Geometries, progress: Progress) -> BaseGeometry:
         _union_by_halves(first, part(progress, 0, 0.45)),
         _union_by_halves(second, part(progress, 0.45, 0.9)),
     ]
-    progress(0.9)
-    return shapely.union_all(halves)
+    return _union_all(as_array(halves), part(progress, 0.9, 1))
 
 
 def touching_boxes(geometries: Geometries, progress: Progress = silent) -> tuple[Ints, Ints]:

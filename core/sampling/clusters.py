@@ -65,10 +65,11 @@ class Clusters:
         self.zones, self.offsets = zones, offsets / metres_per_unit(zones.crs)
         regions, count = {}, len(zones.labels)
         for place, (label, shape) in enumerate(zip(zones.labels, zones.shapes)):
-            step = part(progress, place / count, (place + 1) / count)
+            step = part(progress, 0.9 * place / count, 0.9 * (place + 1) / count)
             moved = [shapely.transform(shape, (-offset).__add__) for offset in self.offsets]
-            regions[label] = polygons.union(polygons.repair(polygons.as_array(moved))[0], step)
-        self.origins = Zones(regions, zones.crs)
+            valid = polygons.repair(polygons.as_array(moved), part(step, 0, 0.2))[0]
+            regions[label] = polygons.union(valid, part(step, 0.2, 1))
+        self.origins = Zones(regions, zones.crs, part(progress, 0.9, 1))
         """Where each stratum's origins can lie. Any draw from these gives clusters."""
 
     def inside(self, origins: Floats, stratum: Ints, progress: Progress = silent) -> Bools:

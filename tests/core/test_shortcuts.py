@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from quadrat.core import Cancelled
 from quadrat.core.geometry import polygons
-from quadrat.core.overlap import overlapped
+from quadrat.core.overlap import overlapped, watched
 from quadrat.core.strata import compact_strata, equal_parts
 
 
@@ -68,3 +68,35 @@ def test_a_failure_stops_the_threads_soon(in_work):
         list(overlapped(work, items))
     assert max(seen) < 9
     assert threading.active_count() == before
+
+
+def test_a_long_call_is_reported_on_and_gives_its_result():
+    shares, may_end = [], threading.Event()
+
+    def note(share):
+        shares.append(share)
+        if len(shares) == 3:
+            may_end.set()
+
+    assert watched(lambda: may_end.wait(30), note) is True
+    assert 0 == shares[0] < shares[1] < shares[2] < 1
+
+
+def test_cancel_does_not_wait_for_a_long_call():
+    may_end, ended = threading.Event(), threading.Event()
+
+    def cancel(share):
+        if share:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        watched(lambda: (may_end.wait(30), ended.set()), cancel)
+    assert not ended.is_set()
+    may_end.set()
+
+
+def test_a_union_of_long_coasts_is_that_of_geos(monkeypatch):
+    monkeypatch.setattr(polygons, "_MANY_VERTICES", 0)
+    discs = shapely.buffer(shapely.points([(0, 0), (1, 0), (1, 1)]), 2)
+    found = polygons.union(discs)
+    assert shapely.equals_exact(found.geoms[0], shapely.union_all(discs))

@@ -26,7 +26,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ....core import QuadratError
 from ....core.arrays import Floats
 from ....core.fieldwork.export.campaign import Campaign
-from ....core.geometry import geodesy
+from ....core.geometry import geodesy, polygons
 from ....core.progress import Progress, part
 from ... import compat
 from ...convert import wkb
@@ -92,11 +92,11 @@ def _filled(
         layers.append(layer)
         return layer
 
-    site_layer.write(folder / SITES, campaign, xy, sites.crs, part(progress, 0, 0.3))
+    site_layer.write(folder / SITES, campaign, xy, sites.crs, part(progress, 0, 0.2))
     site_layer.style(add(_opened(folder / SITES, tr("Sites"))), campaign)
     corners = xy[campaign.placed]
     if (shapely.get_dimensions(sites.shapes) > 0).any():
-        _write_outlines(folder / OUTLINES, sites)
+        _write_outlines(folder / OUTLINES, sites, part(progress, 0.2, 0.3))
         outlines = add(_opened(folder / OUTLINES, tr("Outlines of the sites")))
         maps.outlines(outlines, colours.INK, 0.3)
         outlines.setReadOnly(True)
@@ -132,14 +132,16 @@ def _box(
     return QgsRectangle(*(low - room).tolist(), *(high + room).tolist())
 
 
-def _write_outlines(path: Path, sites: Sites) -> None:
+def _write_outlines(path: Path, sites: Sites, progress: Progress) -> None:
     are_areas = (shapely.get_dimensions(sites.shapes) == 2).any()
     kind = compat.WkbType.MultiPolygon if are_areas else compat.WkbType.MultiLineString
     fields = QgsFields()
     fields.append(compat.new_field("site", str))
-    shapes = wkb.promoted(to_wkb(sites.shapes).tolist(), kind)
-    rows = zip(([name] for name in sites.campaign.names), shapes)
-    excerpts.write_features(path, Schema(fields, kind, sites.crs), rows)
+    shapes: wkb.Shapes = []
+    for rows in polygons.batches(sites.shapes, part(progress, 0, 0.4)):
+        shapes += wkb.promoted(to_wkb(sites.shapes[rows]).tolist(), kind)
+    schema, step = Schema(fields, kind, sites.crs), part(progress, 0.4, 1)
+    excerpts.write_columns(path, schema, [sites.campaign.names], shapes, step)
 
 
 def _opened(path: Path, title: str) -> QgsVectorLayer:

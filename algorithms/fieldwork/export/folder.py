@@ -35,7 +35,7 @@ _PLAIN_FILES: dict[str, Callable[[Campaign, Progress], bytes]] = {
     "OUTPUT_KML": waypoints.kml,
     "OUTPUT_SHEET": field_sheet.field_sheet,
     "OUTPUT_FORM": xlsform.xlsform,
-    "OUTPUT_CEO": lambda campaign, _: plots.plot_file(campaign),
+    "OUTPUT_CEO": plots.plot_file,
 }
 _NEED_POSITIONS = ("OUTPUT_PROJECT", "OUTPUT_GPX", "OUTPUT_KML", "OUTPUT_CEO")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,6 @@ _SHAPES = {"done": "diamond", "missed": "triangle", "outside": "cross_fill"}
 # QField has the first, and sets the second only while the map follows it. Mergin has the second.
 _HERE = "coalesce(@gnss_coordinate, @position_coordinate)"
 _QFIELD_LOCKS = ("geometry", "geometry_editing", "feature_addition", "feature_deletion")
-_PROGRESS_ROWS = 2000
 
 
 def write(
@@ -74,14 +73,11 @@ def write(
     fields, points, placed = QgsFields(), wkb.from_points(xy), set(campaign.placed)
     for name, cells in columns.items():
         fields.append(compat.new_field(name, cells.kind))
-
-    def rows() -> Iterator[tuple[Sequence[Any], bytes | None]]:
-        for row, values in enumerate(zip(*(cells.values for cells in columns.values()))):
-            if row % _PROGRESS_ROWS == 0:
-                progress(row / len(campaign))
-            yield values, points[row] if row in placed else None
-
-    excerpts.write_features(path, Schema(fields, compat.WkbType.Point, crs), rows())
+    shapes = [point if row in placed else None for row, point in enumerate(points)]
+    values = [cells.values for cells in columns.values()]
+    excerpts.write_columns(
+        path, Schema(fields, compat.WkbType.Point, crs), values, shapes, progress
+    )
 
 
 def style(layer: QgsVectorLayer, campaign: Campaign) -> None:

@@ -13,7 +13,7 @@ from ....core.arrays import Floats, Geometries, Ints
 from ....core.errors import counted, listing
 from ....core.fieldwork.export import measures
 from ....core.fieldwork.export.campaign import CHECKS, SHOWN, Campaign
-from ....core.progress import Progress
+from ....core.progress import Progress, part
 from ....core.tables import keys
 from ....core.values import is_missing, name_rows
 from ... import job as jobs
@@ -44,7 +44,7 @@ def read(job: jobs.Job, wanted: list[measures.Measure], progress: Progress) -> S
     names = [*CHECKS, *SHOWN, "q_status", "q_phase", *(one.name for one in wanted)]
     on_map = layer.has_geometry and is_defined(layer.crs)
     fields = [*filter(layer.find_field, names), *extras]
-    table = layer.read(fields, geometry=on_map, progress=progress)
+    table = layer.read(fields, geometry=on_map, progress=part(progress, 0, 0.3))
     field_ids.refuse_repeated_ids(table)
     table, visit = _at_visit(job, _to_measure(job, table))
     if len(table) > MOST_SITES:
@@ -52,11 +52,12 @@ def read(job: jobs.Job, wanted: list[measures.Measure], progress: Progress) -> S
             f"{layer.title} has {len(table):,} sites, and at most {MOST_SITES:,} can be exported. "
             "Filter or select a part of them."
         )
+    progress(0.4)
     table = reading.some_rows(table, _in_order(table, "q_site" if visit else "q_id"))
     _warn_of_namesakes(job, table, wanted)
     shown = {name: table.values(name) for name in extras}
     title = job.text("TITLE").strip() or layer.name
-    campaign = Campaign(title, _columns(job, table), wanted, shown, visit)
+    campaign = Campaign(title, _columns(job, table, part(progress, 0.5, 1)), wanted, shown, visit)
     crs = layer.crs if on_map else QgsCoordinateReferenceSystem("EPSG:4326")
     return Sites(campaign, table.geometries, crs)
 
@@ -126,14 +127,17 @@ def _in_order(table: reading.Table, key: str) -> Ints:
     return np.lexsort((labels.group(table.values(key)).codes, rank, stratum * (rank > 0), rank > 0))
 
 
-def _columns(job: jobs.Job, table: reading.Table) -> dict[str, list[Any]]:
+def _columns(job: jobs.Job, table: reading.Table, progress: Progress) -> dict[str, list[Any]]:
     has = table.layer.find_field
     stored = [name for name in (*CHECKS, *SHOWN) if has(name) and name not in ("q_lat", "q_lon")]
-    columns = {name: _tidy(table.values(name)) for name in stored}
-    columns = {name: cells for name, cells in columns.items() if set(cells) != {None}}
+    columns: dict[str, list[Any]] = {}
+    for place, name in enumerate(stored):
+        progress(0.6 * place / len(stored))
+        if set(cells := _tidy(table.values(name))) != {None}:
+            columns[name] = cells
     columns["q_reserve"] = _ranks(table).tolist()
     columns["q_status"] = reading.outcomes.statuses_of(table)
-    position = _positions(job, table)
+    position = _positions(job, table, part(progress, 0.6, 1))
     placed = np.isfinite(position).all(axis=1)
     if placed.any():
         for name, values in zip(("q_lat", "q_lon"), position.T.tolist()):
@@ -156,12 +160,12 @@ def _tidy(cells: list[Any]) -> list[Any]:
     return cells if all(type(cell) is float for cell in cells if cell is not None) else texts
 
 
-def _positions(job: jobs.Job, table: reading.Table) -> Floats:
+def _positions(job: jobs.Job, table: reading.Table, progress: Progress) -> Floats:
     """Latitude and longitude as they were drawn, or else from the geometry."""
     layer, nowhere = table.layer, np.full((len(table), 2), np.nan)
     shaped = nowhere
     if len(table.geometries):
-        found = jobs.latitude_and_longitude(job, table.geometries, layer.crs)
+        found = jobs.latitude_and_longitude(job, table.geometries, layer.crs, progress)
         shaped = np.column_stack([found["q_lat"], found["q_lon"]]) if found else nowhere
     drawn = nowhere
     if layer.find_field("q_lat") and layer.find_field("q_lon"):

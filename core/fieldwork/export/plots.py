@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 
 from ...errors import QuadratError
+from ...progress import Progress, silent
 from ...tables.guard import guarded
 from .campaign import Campaign, cell_text, degrees
 
@@ -17,7 +18,7 @@ _UNREADABLE = re.compile(r'[,"\x00-\x1f]')
 _LARGEST_ID = 2**31 - 1
 
 
-def plot_file(campaign: Campaign) -> bytes:
+def plot_file(campaign: Campaign, progress: Progress = silent) -> bytes:
     rows, carried = campaign.placed, campaign.carried()
     columns = campaign.columns | carried
     ids = [columns["q_id"][row] for row in rows]
@@ -28,7 +29,9 @@ def plot_file(campaign: Campaign) -> bytes:
         "LAT": [degrees(columns["q_lat"][row]) for row in rows],
         "PLOTID": list(map(str, ids)),
     }
-    for name in (*carried, "q_lat", "q_lon", *["q_reserve"] * campaign.has_reserves):
+    names = [*carried, "q_lat", "q_lon", *["q_reserve"] * campaign.has_reserves]
+    for done, name in enumerate(names, start=1):
+        progress(done / (len(names) + 1))
         cells = [cell_text(name, columns[name][row]) for row in rows]
         if not (awkward := next(filter(_UNREADABLE.search, cells), "")):
             table[name] = [guarded(cell) for cell in cells]

@@ -44,7 +44,7 @@ def question_names(measures: Sequence[Measure]) -> dict[str, str]:
 
 
 def xlsform(campaign: Campaign, progress: Progress = silent) -> bytes:
-    carried = _carried(campaign)
+    carried = _carried(campaign, part(progress, 0, 0.1))
     survey, choices = (
         _survey(campaign, carried),
         _choices(campaign, carried, part(progress, 0.1, 0.3)),
@@ -61,11 +61,14 @@ def xlsform(campaign: Campaign, progress: Progress = silent) -> bytes:
     return workbook({name: _sheet(rows) for name, rows in tables.items()}, part(progress, 0.4, 1))
 
 
-def _carried(campaign: Campaign) -> dict[str, list[str]]:
+def _carried(campaign: Campaign, progress: Progress) -> dict[str, list[str]]:
     """What a submission takes over from the site that was chosen."""
     columns = campaign.carried(question_names(campaign.measures))
     columns |= {name: campaign.shown[name] for name in ("q_lat", "q_lon") if campaign.placed}
-    texts = {name: [cell_text(name, cell) for cell in cells] for name, cells in columns.items()}
+    texts = {}
+    for place, (name, cells) in enumerate(columns.items()):
+        progress(place / len(columns))
+        texts[name] = [cell_text(name, cell) for cell in cells]
     return {
         name: cells
         for name, cells in texts.items()
