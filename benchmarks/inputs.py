@@ -5,6 +5,7 @@ Each is made once, in a folder that later runs can use again.
 
 from __future__ import annotations
 
+import csv
 import os
 import shutil
 from collections.abc import Mapping, Sequence
@@ -57,6 +58,11 @@ def query(path: Path, selection: str, rest: str = "") -> Floats:
     values = np.array([list(feature.items().values()) for feature in found], dtype=float)
     file.ReleaseResultSet(found)
     return values.T
+
+
+def csv_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
 
 
 def add_fields(path: Path, formulas: Mapping[str, str]) -> None:

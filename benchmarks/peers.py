@@ -5,16 +5,10 @@ The other modes are `scaling` and `coverage`. The exit status is 1 if any answer
 
 from __future__ import annotations
 
-from . import cases, command_line, frame_cases, loading
-from .case import Case
+from . import command_line, loading
+from .cases import CASES
+from .cases.case import Case
 from .measure import Measurement, apart
-
-CASES: dict[str, type[Case]] = {
-    name.lower(): case
-    for module in (frame_cases, cases)
-    for name, case in vars(module).items()
-    if case in Case.__subclasses__()
-}
 
 
 def main(argv: list[str]) -> int:

@@ -1,25 +1,20 @@
-"""The cases that make a frame, or add a column to it."""
+"""Making a frame, and adding a column to it."""
 
 from __future__ import annotations
 
-import json
-import shutil
-import sys
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from osgeo import ogr
 
-from ..core.arrays import Floats
-from . import inputs, measure
-from .case import Answer, Case, Check, near
-from .inputs import POLAND, query
-from .measure import Measurement, measured
-from .session import run
-
-_HERE = Path(__file__).resolve().parent
-_RELEASE = "2a6ae46"
+from ...core.arrays import Floats
+from .. import inputs, measure
+from ..inputs import POLAND, query
+from ..measure import Measurement, measured
+from ..session import run
+from .case import FOLDER, Answer, Case, Check, near
+from .release import BesideRelease
 
 
 class CreateFrame(Case):
@@ -99,7 +94,7 @@ class _BesideExactExtract:
         files = given["INPUT"], given["RASTER"], self.peer_file
         # Its wheels bring their own GEOS.
         alone = ("env", "-u", "LD_PRELOAD", python, "-I")
-        return measure.self_timed(*alone, _HERE / "exactextract_peer.py", *files)
+        return measure.self_timed(*alone, FOLDER / "exactextract_peer.py", *files)
 
     def agrees(self, ours: Floats) -> list[Check]:
         (peer,) = query(self.peer_file, "mean", "ORDER BY unit_id")
@@ -130,47 +125,7 @@ class AddRasterMean(_BesideExactExtract, Case):
         return self.agrees(query(self.our_file, "mean", "ORDER BY unit_id")[0])
 
 
-class _BesideRelease:
-    """The first release comes from the checkout's history."""
-
-    folder: Path
-    peer_file: Path
-    algorithm: ClassVar[str]
-    peer_title = "the first release"
-
-    def parameters(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def prepare(self) -> None:
-        self.parameters()
-        archive = self.folder / "release.zip"
-        measure.output_of("git", "-C", _HERE.parent, "archive", "-o", archive, _RELEASE)
-        shutil.unpack_archive(archive, self.folder / "release" / "quadrat")
-
-    def peer(self) -> Measurement:
-        self.peer_file.unlink(missing_ok=True)
-        given = json.dumps({"OUTPUT": self.peer_file, **self.parameters()}, default=str)
-        python = ("env", f"PYTHONPATH={self.folder / 'release'}", sys.executable)
-        return measure.self_timed(*python, _HERE / "release_peer.py", self.algorithm, given)
-
-
-class CompactStrata(_BesideRelease, Case):
-    algorithm = "compactstrata"
-    title = "20 strata of 1 million units"
-    target = 3
-
-    def parameters(self) -> dict[str, Any]:
-        return {"INPUT": inputs.frame(self.folder, 1_000_000), "STRATA": 20, "SEED": 1}
-
-    def checks(self, ours: Answer, peer: Answer) -> list[Check]:
-        now, before = (found[0] for found in self.both("stratum", "ORDER BY fid"))
-        return [
-            (np.array_equal(now, before), f"the strata of all {len(before):,} units"),
-            near("MSSD", ours["MSSD"], peer["MSSD"]),
-        ]
-
-
-class PolygonCover(_BesideRelease, Case):
+class PolygonCover(BesideRelease, Case):
     algorithm = "addcover"
     title = "`addcover`, 1 million units under 5,000 polygons"
     target = 2

@@ -7,9 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
-from . import measure
-from .inputs import query
-from .measure import Measurement
+from .. import measure
+from ..inputs import query
+from ..measure import Measurement
+
+FOLDER = Path(__file__).resolve().parent.parent
+"""That of the benchmarks, with the scripts of the peers."""
 
 Answer = Mapping[str, Any]
 Check = tuple[bool, str]
