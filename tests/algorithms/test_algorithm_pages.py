@@ -1,9 +1,19 @@
 """The page behind each algorithm's Help button: its example runs, and gives what the page says."""
 
 import pytest
-from examples import COUNTY, Examples, is_among, labels, names_in_italics, sections
+from examples import (
+    COUNTY,
+    Examples,
+    explained_columns,
+    headings,
+    is_among,
+    labels,
+    names_in_italics,
+    sections,
+)
 
 from quadrat.algorithms.provider import ALGORITHMS
+from quadrat.algorithms.styles.tables import ALIASES
 
 OF_QGIS = {"Advanced", "Generate XYZ tiles", "Layers", "Results Viewer", "Transparency"}
 
@@ -38,4 +48,11 @@ def test_the_example_gives_the_figures_that_it_quotes(page, examples):
 
 def test_the_names_in_italics_are_those_of_the_dialogs(page, examples, provider):
     algorithms = [*provider.algorithms(), *examples[page].algorithms]
-    assert names_in_italics(page) - OF_QGIS.union(*map(labels, algorithms)) == set()
+    known = OF_QGIS.union(ALIASES.values(), *map(labels, algorithms))
+    assert names_in_italics(page) - known == set()
+
+
+def test_the_columns_that_it_explains_are_in_the_result_under_those_headings(page, examples):
+    written = headings(page)
+    assert {*explained_columns(page), *written} - examples[page].columns() == set()
+    assert written == {name: ALIASES.get(name) for name in written}

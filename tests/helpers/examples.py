@@ -45,6 +45,19 @@ def names_in_italics(page):
     return {" ".join(name.split()) for name in re.findall(r"\*([^*]+)\*", prose)}
 
 
+def explained_columns(page):
+    """The names in the first cells of the tables that are headed Column."""
+    tables = re.findall(r"^\| Column.*\n((?:\|.*\n)+)", sections(page)["Reading the result"], re.M)
+    cells = [row.split("|")[1] for table in tables for row in table.splitlines()]
+    return set(re.findall(r"`(\w+)`", " ".join(cells)))
+
+
+def headings(page):
+    """By column, where the page writes *Heading* (`column`)."""
+    text = " ".join(sections(page)["Reading the result"].split())
+    return {name: heading for heading, name in re.findall(r"\*([^*]+)\* \(`(\w+)`\)", text)}
+
+
 def labels(algorithm):
     """Its title, labels and options, each also without the explanation that follows."""
     parameters = algorithm.parameterDefinitions()
@@ -89,6 +102,10 @@ class Example:
             else:
                 found.append(value)
         return [figure for figure in found if isinstance(figure, (int, float))]
+
+    def columns(self):
+        layers = [value for _, value in self.outputs if isinstance(value, QgsVectorLayer)]
+        return {name for layer in layers for name in layer.fields().names()}
 
     def true_values(self):
         """Of the county's example."""
