@@ -64,9 +64,8 @@ class CompactStrata(Algorithm):
                 progress=job.progress(25, 70),
             )
         sizes = np.bincount(strata.stratum)[1:]
-        job.info(
-            f"The strata hold {sizes.min():,} to {sizes.max():,} units; MSSD {strata.mssd:,.6g} m²."
-        )
+        mssd = float(f"{strata.mssd:.6g}")
+        job.info(f"The strata hold {sizes.min():,} to {sizes.max():,} units; MSSD {mssd:,.15g} m².")
         jobs.copy_rows(
             job, "OUTPUT", table, {new_field: strata.stratum}, progress=job.progress(70, 100)
         )

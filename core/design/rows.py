@@ -109,6 +109,9 @@ class Rows(Protocol):
 
 
 def describe_size(size: float, measure: Measure, noun: str = "unit") -> str:
-    if measure is Measure.LENGTH:
-        return f"{size / KM:,.10g} km"
-    return f"{size / 1e4:,.10g} ha" if measure is Measure.AREA else counted(size, noun)
+    if measure not in (Measure.AREA, Measure.LENGTH):
+        return counted(size, noun)
+    divisor, unit = (KM, "km") if measure is Measure.LENGTH else (1e4, "ha")
+    # Seven digits still tell apart two sizes that a check refuses as different.
+    rounded = float(f"{size / divisor:.7g}")
+    return f"{rounded:,.12g} {unit}"

@@ -1,8 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 import reference
 import shapely
-from layers import cells, column, geometries, layer, output, refused, run
+from layers import Log, cells, column, geometries, layer, output, refused, run
 from rasters import moved
 from shapes import EAST, NORTH, UTM
 
@@ -29,6 +31,12 @@ def test_distances_are_metres_in_any_crs(crs):
     blocks = np.reshape(column(result["OUTPUT"], "block"), (2, 4, 2, 4))
     assert not np.ptp(blocks, axis=(1, 3)).any()
     assert column(result["OUTPUT"], "z") == list(range(64))
+
+
+def test_the_log_gives_a_large_distance_without_an_exponent():
+    frame = layer(shapely.points([[EAST - 2000, NORTH], [EAST + 2000, NORTH]]))
+    run("compactstrata", log := Log(), INPUT=frame, STRATA=1, SEED=1)
+    assert any(re.search(r"MSSD 4,00\d,\d{3} m²", note) for note in log.notes)
 
 
 def test_the_seed_repeats_and_sizes_can_be_free():
