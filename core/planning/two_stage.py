@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Values, group_means, group_sums, group_variances
 from ..design import Design, Measure, Status
-from ..design.adjustments import phases
+from ..design.adjustments import phases, poststrata
 from ..design.adjustments.response import observe
 from ..errors import QuadratError, quoted
 from ..values import to_numbers
@@ -144,6 +144,11 @@ def two_stage_size(
     outside = response.design.has_status(Status.OUTSIDE)
     pilot = _Pilot(response.design, np.where(outside, 0.0, numbers[response.rows]), allocation)
     warnings = list(response.warnings)
+    if poststrata.POST_STRATA.is_in(design):
+        warnings.append(
+            "The pilot's post-strata are not used: the plan is for a survey without them. "
+            "Post-stratifying the new sample will usually make it more precise than planned."
+        )
     ssus = _best_ssus(pilot, psu_cost / ssu_cost, warnings)
     to_percent = percent_factor(pilot.mean, confidence)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from simulation import assert_centred, coverage
 
 from quadrat.core import QuadratError, estimation, sampling
-from quadrat.core.design import declare, declare_two_stage
+from quadrat.core.design import declare, declare_two_stage, poststratify
 from quadrat.core.planning import Population, sample_size, two_stage_size
 from quadrat.core.planning.population import edge_correlation
 
@@ -161,6 +161,16 @@ def test_a_target_beyond_all_psus_takes_more_ssus_until_only_a_census_is_left():
     )
     with pytest.raises(QuadratError, match="No sample can meet"):
         two_stage_size(*pilot(50, 120, psus=10), psu_cost=6, ssu_cost=1, relative_error=1e-4)
+
+
+def test_a_pilot_s_post_strata_are_set_aside_with_a_warning():
+    (design, y), given = pilot(50, 120), {"psu_cost": 6, "ssu_cost": 1, "relative_error": 2}
+    sizes = {0: 0.1 * design.weight.sum(), 1: 0.9 * design.weight.sum()}
+    amended = poststratify(design, np.arange(len(y)) % 2, sizes)
+    plain, plan = (two_stage_size(one, y, **given) for one in (design, amended))
+    assert (plan.psus.size, plan.psus.se) == (plain.psus.size, plain.psus.se)
+    assert "post-strata are not used" in plan.warnings[0]
+    assert not any("post-strata" in warning for warning in plain.warnings)
 
 
 @pytest.mark.parametrize("psu", [[1, 1, 1], [1, 2, 3]])
