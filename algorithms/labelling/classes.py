@@ -5,14 +5,16 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from ...core import QuadratError, labels
 from ...core.errors import quoted
+from ...core.strata.raster.classes import BUFFER, CROSS
 from ...core.values import is_missing
 from ..job import Job
-from ..reading import Raster, Table, values_under
+from ..reading import Raster, Table, original_map, values_under
 from .columns import Class, Legend
 
 MOST_CLASSES = 250
@@ -42,6 +44,12 @@ def typed(job: Job) -> dict[str, str]:
 
 
 def legend_for(job: Job, sample: Table, raster: Raster | None) -> Legend:
+    """Strata with a buffer give way to the map that they were made from."""
+    with original_map(raster) if raster else nullcontext() as original:
+        return _legend(job, sample, original or raster)
+
+
+def _legend(job: Job, sample: Table, raster: Raster | None) -> Legend:
     mapped, colours = _of_sample(sample), {}
     named = dict(mapped)
     if raster is not None:
@@ -55,6 +63,7 @@ def legend_for(job: Job, sample: Table, raster: Raster | None) -> Legend:
         named.pop(labels.label(raster.nodata), None)
         found = _codes(values_under(sample, raster, job.context).tolist())
         mapped = {code: named.get(code, code) for code in found}
+    named, mapped = _without_buffer(named), _without_buffer(mapped)
     if names := typed(job):
         _warn_of_absent(job, names, mapped)
         by_name = {labels.loose(name): colours.get(code, "") for code, name in named.items()}
@@ -62,6 +71,11 @@ def legend_for(job: Job, sample: Table, raster: Raster | None) -> Legend:
     else:
         names = {**named, **mapped}
         names = {code: names[code] for code in sorted(names, key=labels.natural_order)}
+        if names and all(CROSS in name for name in names.values()):
+            job.warn(
+                "The classes seem to be crossed strata, and not those of a map. Give the map that "
+                f"is to be assessed as {job.label('MAP')}."
+            )
     if len(names) > MOST_CLASSES:
         raise QuadratError(
             f"There are {len(names):,} classes to choose from, and the limit is {MOST_CLASSES}. "
@@ -69,6 +83,10 @@ def legend_for(job: Job, sample: Table, raster: Raster | None) -> Legend:
         )
     classes = tuple(Class(code, name, colours.get(code, "")) for code, name in names.items())
     return Legend(classes, Path(raster.files[0]).name if raster and raster.files else "")
+
+
+def _without_buffer(names: Mapping[str, str]) -> dict[str, str]:
+    return {code: name for code, name in names.items() if not name.startswith(BUFFER)}
 
 
 def _codes(values: Iterable[Any]) -> list[str]:

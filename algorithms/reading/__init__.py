@@ -2,6 +2,7 @@
 
 from . import outcomes
 from .areas import area_fields, stated_areas, unit_areas
+from .buffered import original_map
 from .heights import heights_in_metres
 from .held_layer import with_changes, with_gaps
 from .layer import Layer
@@ -38,6 +39,7 @@ __all__ = [
     "in_metres",
     "inherited_columns",
     "naming",
+    "original_map",
     "outcomes",
     "read_design",
     "read_sample",

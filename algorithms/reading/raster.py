@@ -19,6 +19,7 @@ from ...core import QuadratError
 from ...core.errors import counted
 from ...core.geometry.nodata import Stored, Unflagged
 from ...core.geometry.pixels import Band, Block
+from ...core.strata.raster import buffer_note
 from ..convert.crs import crs_text, is_defined
 from .legend import class_names
 from .snapshot import RasterSnapshot
@@ -47,7 +48,7 @@ class Raster:
         self.files: list[str] = self._dataset.GetFileList() or []
         """All that it reads from, such as the tiles of a virtual raster."""
         self._check(number)
-        self._number, self._warn = number, warn
+        self.number, self._warn = number, warn
         self._stored = StoredBand(self._dataset, number, layer)
         self.nodata = self._stored.nodata
         self._unflagged = Unflagged(self._stored.glimpse)
@@ -73,12 +74,17 @@ class Raster:
     @property
     def unit(self) -> str:
         """Of the band's values, as the file words it; mostly empty."""
-        return self._dataset.GetRasterBand(self._number).GetUnitType().strip()
+        return self._dataset.GetRasterBand(self.number).GetUnitType().strip()
 
     @property
     def file_crs(self) -> str:
         """The layer may have another, or lack this one's vertical part."""
         return self._dataset.GetProjection()
+
+    @property
+    def buffer(self) -> buffer_note.BufferNote | None:
+        """If it holds strata with a buffer, from `stratifyraster`."""
+        return buffer_note.BufferNote.read(self._dataset.GetMetadataItem(buffer_note.KEY))
 
     def keep(self, values: Iterable[float]) -> None:
         """The user named these, so they are never taken for unflagged nodata."""
@@ -90,7 +96,7 @@ class Raster:
 
     def class_names(self) -> dict[float, str]:
         """By pixel value, where the file names its classes."""
-        names = class_names(self._dataset.GetRasterBand(self._number), self.files)
+        names = class_names(self._dataset.GetRasterBand(self.number), self.files)
         return {
             float(self._stored.scaled(np.float64(value))): name for value, name in names.items()
         }

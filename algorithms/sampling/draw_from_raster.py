@@ -14,8 +14,10 @@ from ..parameters import Form
 from . import enlarged_rows, existing, raster_classes, sizes
 
 if TYPE_CHECKING:
+    from ...core.arrays import Floats
     from ...core.sampling.pixels import PixelSample, Plane
     from ...core.sampling.tally import Tally
+    from ...core.strata.raster.buffer_note import BufferNote
 
 METHODS = {"Simple random": "simple", "Spatially balanced": "balanced"}
 
@@ -213,6 +215,24 @@ def _add(
     return sample
 
 
+def _on_original_map(
+    job: jobs.Job, strata: reading.Raster, note: BufferNote, sample: PixelSample
+) -> tuple[Floats, dict[float, str]] | None:
+    """The sites' classes and the classes' names, since the buffer is none."""
+    with reading.original_map(strata) as original:
+        if original is not None:
+            classes = original.band.values_at(sample.points)
+            if note.fits(sample.values, classes):
+                job.info(f"map_class is the class on {original.title}, also in the buffer.")
+                return classes, original.class_names()
+    job.warn(
+        f"{strata.title} has a buffer, and the map that it was made from is no longer at "
+        f"{note.file}, or has changed. So map_class holds strata, and not that map's classes. "
+        "Give the map to 'Prepare labels' and 'Assess accuracy'."
+    )
+    return None
+
+
 def _write_sample(
     job: jobs.Job,
     raster: reading.Raster,
@@ -221,6 +241,8 @@ def _write_sample(
     old: existing.Existing | None,
 ) -> None:
     values, stratify = sample.values, job.flag("STRATIFY")
+    if stratify and raster.buffer:
+        values, names = _on_original_map(job, raster, raster.buffer, sample) or (values, names)
     # A float raster may mark its background with a whole number that no integer field holds.
     whole = (stratify or values.dtype.kind != "f") and np.abs(values.astype(float)).max() < 2**63
     columns = {"map_class": values.astype(np.int64 if whole else float)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterRasterDestination
@@ -110,9 +111,9 @@ class StratifyRaster(Algorithm):
             prior = job.raster("PRIOR_RASTER", job.band("PRIOR_BAND"))
         stack = raster_inputs.stacked(job, rasters)
         with raster_inputs.explained(job, rasters, stack):
-            scheme, colours = _scheme(job, method, rasters, stack)
+            scheme, colours, metadata = _scheme(job, method, rasters, stack)
         job.warn(*scheme.warnings)
-        found = _write_raster(job, scheme, colours, rasters[0], prior)
+        found = _write_raster(job, scheme, colours, metadata, rasters[0], prior)
         job.info(
             f"Made {core.errors.counted(len(found.codes), 'stratum', 'strata')} of "
             f"{core.errors.counted(found.pixels.sum(), 'pixel')}, "
@@ -155,15 +156,22 @@ def _check_rasters(job: jobs.Job, method: str, rasters: list[reading.Raster]) ->
 
 def _scheme(
     job: jobs.Job, method: Any, rasters: list[reading.Raster], stack: Stack
-) -> tuple[Scheme, dict[int, str]]:
-    """With each stratum's colour."""
+) -> tuple[Scheme, dict[int, str], dict[str, str]]:
+    """With each stratum's colour, and the file's metadata."""
     from ..styles import colours
 
     strata, progress, kept = core.strata.raster, job.progress(3, 45), {}
     legends = [strata.Legend(raster.title, raster.class_names()) for raster in rasters]
+    metadata = {}
     if method == "buffer":
         rasters[0].keep(around := job.listed_numbers("CLASSES"))
         scheme, classes = strata.buffered(stack, legends[0], around, job.integer("WIDTH"), progress)
+        file = str(Path(rasters[0].files[0]).absolute()) if rasters[0].files else ""
+        inner = [code for code, value in classes.items() if value in around]
+        note = strata.buffer_note.BufferNote(
+            max(scheme.names), inner, classes, file, rasters[0].number
+        )
+        metadata[strata.buffer_note.KEY] = note.text
         if palette := rasters[0].palette:
             kept = {code: palette[value][1] for code, value in classes.items() if value in palette}
             kept[max(scheme.names)] = _BUFFER_COLOUR
@@ -176,13 +184,18 @@ def _scheme(
         scheme = strata.by_breaks(stack, job.integer("STRATA"), method, progress)
     count = len(scheme.names)
     own = colours.ordered(count) if scheme.measured else colours.distinct(count)
-    return scheme, {code: kept.get(code, one.name()) for code, one in zip(scheme.names, own)}
+    return (
+        scheme,
+        {code: kept.get(code, one.name()) for code, one in zip(scheme.names, own)},
+        metadata,
+    )
 
 
 def _write_raster(
     job: jobs.Job,
     scheme: Scheme,
     colours: dict[int, str],
+    metadata: dict[str, str],
     first: reading.Raster,
     prior: reading.Raster | None,
 ) -> Summary:
@@ -191,7 +204,7 @@ def _write_raster(
     with job.outputs.aside("OUTPUT") as path:
         file = writing.ClassRaster(path, first.band, classes, scheme.nodata)
         with closing(file):
-            file.create(f"Strata of {first.title}")
+            file.create(f"Strata of {first.title}", metadata)
             found = core.strata.raster.apply(scheme, file.write, band, job.progress(45, 98))
             job.legend = {code: classes[code] for code in found.codes.tolist()}
             file.finish(job.legend)
@@ -204,8 +217,8 @@ def _comment(job: jobs.Job, scheme: Scheme, found: Summary, prior: reading.Raste
             job.warn("The buffer has no pixels: no other class lies beside those to surround.")
         else:
             job.info(
-                f"Stratum {buffer} is the buffer. It is no class of the map, so in 'Assess "
-                "accuracy' choose the original raster as the map."
+                f"Stratum {buffer} is the buffer. It is no class of the map. Keep the original "
+                "raster, where 'Draw sample from raster' will look up the sites' classes."
             )
     if prior is None and not scheme.measured:
         job.info(f"Classes have no mean or sd. For those, give {job.label('PRIOR_RASTER')}.")

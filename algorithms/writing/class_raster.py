@@ -36,7 +36,7 @@ class ClassRaster:
         self._raster: Any = None
 
     @gdal_errors()
-    def create(self, description: str) -> None:
+    def create(self, description: str, metadata: Mapping[str, str]) -> None:
         (height, width), bits = self._grid.shape, self._nodata.bit_length()
         is_small = height * width <= _MOST_PACKED_PIXELS
         more = [f"NBITS={bits}"] if is_small else ["ZLEVEL=1"]
@@ -47,7 +47,8 @@ class ClassRaster:
         require(self._raster is not None)
         self._raster.SetGeoTransform(self._grid.geotransform)
         self._raster.SetProjection(self._grid.crs)
-        self._raster.SetMetadataItem("TIFFTAG_IMAGEDESCRIPTION", description)
+        for key, text in {"TIFFTAG_IMAGEDESCRIPTION": description, **metadata}.items():
+            self._raster.SetMetadataItem(key, text)
         colours, band = gdal.ColorTable(), self._raster.GetRasterBand(1)
         for code, (_, colour) in self._classes.items():
             colours.SetColorEntry(code, _rgb(colour))

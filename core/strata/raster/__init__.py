@@ -1,6 +1,7 @@
 """Strata of pixels. A first pass finds a `Scheme`, and a second applies it, both block by block."""
 
 from ...geometry.alignment import aligned as aligned
+from . import buffer_note as buffer_note
 from .breaks import by_breaks as by_breaks
 from .classes import Legend as Legend
 from .classes import buffered as buffered
