@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from osgeo import gdal
@@ -14,6 +16,9 @@ from ..core.arrays import Floats, Ints
 from ..core.example import county
 from .command_line import print_head, print_row
 from .populations import DATA, Population, populations
+
+# Hardly any draw meets what the map omits of such a class, and that makes most of its variance.
+_MORE_FOR_RARE_CLASSES = 50
 
 
 def main(argv: list[str]) -> int:
@@ -58,30 +63,30 @@ def _maps() -> Iterator[tuple[str, str, Ints, Ints]]:
 
 def _accuracy(mapped: Ints, true: Ints, repeats: int) -> list[str]:
     classes, stratum, pixels = np.unique(mapped, return_inverse=True, return_counts=True)
-    right = np.clip(np.bincount(stratum, mapped == true) / pixels, 0.01, 1)
-    names = [str(value) for value in classes]
-    plan = planning.plan_accuracy(names, pixels, right, pixels=pixels, standard_error=0.015)
-    rng, accuracies = np.random.default_rng(2), []
-    areas = np.zeros((repeats, len(classes)))
-    for place, n in enumerate(plan.sizes.values()):
-        truth = true[stratum == place]
-        drawn = np.array([rng.choice(truth, n, replace=False) for _ in range(repeats)])
-        shares = (drawn[..., None] == classes).mean(axis=1)
-        accuracies.append(shares[:, place])
-        areas += pixels[place] * shares
-    overall = np.std(pixels @ np.array(accuracies) / pixels.sum()) / plan.overall_se
-    known = plan.accuracy_se > 0
-    users = np.std(accuracies, axis=1)[known] / plan.accuracy_se[known]
-    finds = np.clip(right * pixels / (true[:, None] == classes).sum(axis=0), 0.01, 1)
-    informed = planning.plan_accuracy(
-        names, pixels, right, producers=finds, pixels=pixels, standard_error=0.015
+    matrix = np.array([np.bincount(stratum[true == one], None, len(classes)) for one in classes]).T
+    right, names = np.diag(matrix) / pixels, [str(value) for value in classes]
+    plan = partial(planning.plan_accuracy, names, pixels, right, pixels=pixels)
+    plain = plan(standard_error=0.015)
+    informed = plan(standard_error=0.015, producers=np.diag(matrix) / matrix.sum(axis=0))
+    rng, sizes = np.random.default_rng(2), plain.sizes.values()
+    # By stratum, draw and true class.
+    shares = np.array(
+        [
+            rng.multivariate_hypergeometric(row, n, _MORE_FOR_RARE_CLASSES * repeats) / n
+            for row, n in zip(matrix, sizes)
+        ]
     )
-    of_areas = (_span(areas.std(axis=0)[known] / p.area_se[known]) for p in (plan, informed))
-    return [str(plan.size), f"{overall:.2f}", _span(users), *of_areas]
+    accuracies, areas = np.einsum("hrh->hr", shares), np.einsum("h,hrk->kr", pixels, shares)
+    overall = np.std(pixels @ accuracies / pixels.sum()) / plain.overall_se
+    pairs = (accuracies, plain.accuracy_se), (areas, plain.area_se), (areas, informed.area_se)
+    return [str(plain.size), f"{overall:.2f}", *(_span(*pair) for pair in pairs)]
 
 
-def _span(values: Floats) -> str:
-    return f"{np.median(values):.2f} ({values.min():.2f}–{values.max():.2f})"
+def _span(estimates: Floats, planned: Floats) -> str:
+    """Over the classes that have any error."""
+    varies = np.ptp(estimates, axis=1) > 0
+    ratios = estimates[varies].std(axis=1) / planned[varies]
+    return f"{np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"
 
 
 def _means(population: Population, repeats: int) -> Iterator[tuple[str, str, str]]:
@@ -108,9 +113,13 @@ def _change(population: Population, repeats: int) -> Iterator[tuple[str, str, st
     later, chosen = y.copy(), np.flatnonzero(rng.random(len(y)) < 0.5)
     later[chosen] = y[rng.permutation(chosen)]
     change = planning.Change(0.25 * float(y.std()), 0.8, float(np.corrcoef(y, later)[0, 1]))
-    plan, found = planning.sample_size(known, detect=change), 0
-    for _ in range(repeats):
-        drawn = sampling.simple(len(y), plan.size, rng=rng)
-        changes = (later - y)[drawn.index] + change.size
-        found += estimation.mean(drawn.design, changes).interval()[0] > 0
-    yield "a change", str(plan.size), f"{found / repeats:.0%}"
+    for name, given in (
+        ("a change", known),
+        ("the same, from the sd", replace(known, skewness=None)),
+    ):
+        plan, found = planning.sample_size(given, detect=change), 0
+        for _ in range(repeats):
+            drawn = sampling.simple(len(y), plan.size, rng=rng)
+            changes = (later - y)[drawn.index] + change.size
+            found += estimation.mean(drawn.design, changes).interval()[0] > 0
+        yield name, str(plan.size), f"{found / repeats:.0%}"

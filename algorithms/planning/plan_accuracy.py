@@ -119,6 +119,7 @@ class PlanAccuracy(Algorithm):
                 target_class=None if target is None else tally.labels[target],
                 size=job.integer("SIZE") if job.given("SIZE") else None,
                 confidence=confidence,
+                buffer=classes.buffer(),
             )
         if plan.size > _VERY_MANY and not job.given("SIZE"):
             job.warn(
@@ -127,7 +128,7 @@ class PlanAccuracy(Algorithm):
             )
         reach = core.planning.size.percent_factor(1, confidence)
         columns |= {
-            "accuracy": accuracy,
+            "accuracy": np.where(np.isnan(plan.area), np.nan, accuracy),
             "n": np.array(list(plan.sizes.values())),
             "accuracy_h": reach * plan.accuracy_se,
             "area_h_ha": reach / 100 * plan.area_se,
@@ -192,6 +193,14 @@ class _Classes:
             f"{core.errors.quoted(texts)}. Its classes are {known}."
         )
 
+    def buffer(self) -> core.planning.accuracy.Buffer | None:
+        if (note := self._raster.buffer) is None:
+            return None
+        place, *around = core.labels.match(list(map(str, (note.code, *note.around))), self._labels)
+        if place is None:
+            return None
+        return core.planning.accuracy.Buffer(place, [one for one in around if one is not None])
+
     def target(self, job: jobs.Job) -> int:
         text = core.labels.label(job.text("TARGET_CLASS"))
         if (place := self._places([text])[0]) is None:
@@ -205,6 +214,8 @@ class _Classes:
                 percent[place] = number
         if unknown := [text for text, place in zip(listed, places) if place is None]:
             job.warn(f"{self._lacks(unknown)} Check {job.label('ACCURACIES')}.")
+        if buffer := self.buffer():
+            percent[buffer.place, 0] = job.number("ACCURACY")
         if listed and len(others := np.flatnonzero(np.isnan(percent[:, 0]))):
             named = core.errors.listing(self.titles[place] for place in others)
             job.info(f"The table lacks the class {named}, which gets {job.number('ACCURACY'):g}%.")

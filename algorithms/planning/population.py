@@ -22,8 +22,8 @@ TABLE_FIELDS = {
 }
 TYPED = ("SD", "MEAN", "PROPORTION")
 _PRECISIONS = ("RELATIVE_ERROR", "STANDARD_ERROR", "DETECT")
-_TABLE_OF_A_RASTER = {"SIZE_FIELD": "area_m2", "SD_FIELD": "sd", "MEAN_FIELD": "mean"}
-"""The fields of the table that `stratifyraster` writes, which need no naming."""
+_OWN_TABLES = {"area_m2": "areas", "units": "numbers of units"}
+"""The sizes in the tables of `stratifyraster` and `stratify`, whose fields need no naming."""
 
 
 def declare(form: Form) -> None:
@@ -121,22 +121,25 @@ def read(
         return _typed(job), None
     if job.given("PRIOR_RASTER"):
         return _from_raster(job, layer), None
-    if _is_table_of_a_raster(job, layer):
-        job.info(f"{layer.title} is read as a table of strata, with their areas as sizes.")
-        fields = _TABLE_OF_A_RASTER
+    if size := _size_in_own_table(job, layer):
+        job.info(
+            f"{layer.title} is read as a table of strata, with their {_OWN_TABLES[size]} as sizes."
+        )
+        fields = {"SIZE_FIELD": size, "SD_FIELD": "sd", "MEAN_FIELD": "mean"}
         # Strata of classes have no prior, and can still be given a size.
         if all(map(core.values.is_missing, layer.read(["sd"]).values("sd"))):
-            fields = {"SIZE_FIELD": "area_m2"}
-        return _from_table(job, layer, fields, of_areas=True), None
-    if any(map(job.given, TABLE_FIELDS)):
+            fields = {"SIZE_FIELD": size}
+    else:
+        fields = {name: job.text(name) for name in TABLE_FIELDS if job.given(name)}
+    if fields:
+        of_areas = size == "area_m2" or job.flag("SIZE_IS_AREA")
         job.ignore(["AREA_FIELD"], "with a table of strata")
-        if meanings.kind(job) in ("density", "level") and not job.flag("SIZE_IS_AREA"):
+        if meanings.kind(job) in ("density", "level") and not of_areas:
             job.warn(
                 f"{job.label('VALUES')} does not change a plan from a table of strata. Give the "
                 f"strata's areas as their sizes, and tick {job.label('SIZE_IS_AREA')}."
             )
-        fields = {name: job.text(name) for name in TABLE_FIELDS if job.given(name)}
-        return _from_table(job, layer, fields, of_areas=job.flag("SIZE_IS_AREA")), None
+        return _from_table(job, layer, fields, of_areas=of_areas), None
     if job.flag("SPATIAL") or any(map(job.given, _PRECISIONS)):
         job.require("PRIOR_FIELD", "Planning a precision from a frame")
     spatial = job.flag("SPATIAL")
@@ -217,14 +220,16 @@ def _from_raster(job: jobs.Job, layer: reading.Layer) -> core.planning.Populatio
 
 def is_table(job: jobs.Job) -> bool:
     """Whether INPUT has a row for each stratum."""
-    return any(map(job.given, TABLE_FIELDS)) or _is_table_of_a_raster(job, job.layer("INPUT"))
+    return any(map(job.given, TABLE_FIELDS)) or bool(_size_in_own_table(job, job.layer("INPUT")))
 
 
-def _is_table_of_a_raster(job: jobs.Job, layer: reading.Layer) -> bool:
+def _size_in_own_table(job: jobs.Job, layer: reading.Layer) -> str:
+    """Empty if the layer is no such table."""
     names = "PRIOR_FIELD", "SPATIAL", "INVERSE_COST", *TABLE_FIELDS
     if layer.has_geometry or any(_is_set(job, name) for name in names):
-        return False
-    return all(map(layer.find_field, ("stratum", *_TABLE_OF_A_RASTER.values())))
+        return ""
+    has_figures = all(map(layer.find_field, ("stratum", "sd", "mean")))
+    return next(filter(layer.find_field, _OWN_TABLES), "") if has_figures else ""
 
 
 def _from_table(
@@ -258,7 +263,7 @@ def _from_table(
         job.require("SIZE_FIELD", f"A table of {len(table)} strata")
     size, sd, mean = column("SIZE_FIELD"), column("SD_FIELD"), column("MEAN_FIELD")
     countable = size is not None and not (size % 1).any() and not of_areas
-    countable = countable and not table.holds_percentages(job.text("SIZE_FIELD"))
+    countable = countable and not table.holds_percentages(fields["SIZE_FIELD"])
     if not countable:
         job.info("The sizes are no counts of units, so the population is taken as endless.")
     size = np.ones(1) if size is None else size

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...core.errors import counted, listing
 from ...core.planning import AccuracyPlan
 from . import figures
@@ -16,10 +18,8 @@ from .page import Figure, Page, Section, Table
 _VAGUE_PERCENT = 50
 _NOTE = (
     "± is half the textbook {} confidence interval, and points are percentage points. The figures "
-    "for areas suppose that what the map omits of a class lies evenly over the others. Unless you "
-    "gave a producer's accuracy, they also suppose that it omits as much as it wrongly adds; if it "
-    "omits more, they promise too much. Where few omissions are found, Assess accuracy gives a "
-    "wider interval."
+    "for areas suppose that what the map misses of a class is spread over the errors of all "
+    "others. Where the sample finds few such places, Assess accuracy gives a wider interval."
 )
 
 
@@ -41,19 +41,32 @@ class AccuracyPlanReport:
 
     def answers(self) -> list[str]:
         plan, percent = self.plan, self.columns["area_h_pct"]
+        classes = int(np.isfinite(plan.area).sum())
         answers = [
-            f"Check {counted(plan.size, 'pixel')} in {counted(len(plan.sizes), 'class', 'classes')}"
+            f"Check {counted(plan.size, 'pixel')} in {counted(classes, 'class', 'classes')}"
             f". Expect an overall accuracy near {plain(100 * plan.overall)}%, with a standard "
             f"error of {plain(100 * plan.overall_se, 2)} percentage points. "
             "Each class's own accuracy will be "
-            f"known to ±{plain(self.columns['accuracy_h'].max(), 2)} points or better, with "
+            f"known to ±{plain(np.nanmax(self.columns['accuracy_h']), 2)} points or better, with "
             f"{self._level} confidence."
         ]
         if self.target is not None:
             answers.append(
                 f"Expect the area of class {self.titles[self.target]} to "
                 f"±{plain(percent[self.target])}%, which is "
-                f"±{plain(self.columns['area_h_ha'][self.target])} ha."
+                f"±{plain(self.columns['area_h_ha'][self.target])} ha. That supposes that the map "
+                f"finds {plan.producers[self.target]:.0%} of the class."
+            )
+        answers.append(
+            "The figures for areas are rough, because only the survey will show how much of each "
+            "class the map misses, and where. If it misses more than it wrongly adds, an area can "
+            "be much less precise than planned. Producer's accuracies from an earlier assessment "
+            "improve the plan."
+        )
+        if buffers := [title for title, area in zip(self.titles, plan.area) if np.isnan(area)]:
+            answers.append(
+                f"Stratum {listing(buffers)} is no class. The plan does not count on it: if what "
+                "the map misses does lie there, that area will be more precise than planned."
             )
         if vague := [title for title, own in zip(self.titles, percent) if own > _VAGUE_PERCENT]:
             answers.append(

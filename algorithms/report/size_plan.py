@@ -12,6 +12,10 @@ from .page import Figure, Page, Section, Table
 from .precision import expectation, precision_figures, standard_error
 from .units import bracketed, followed
 
+# Of the estimate. It makes the default interval about a tenth wider.
+_NOTABLE_SKEWNESS = 0.2
+# Two strata of normal values explain 64% of their variance, and more strata more.
+_CUT_FROM_THE_PRIOR = 0.6
 _ALLOCATIONS = {
     "proportional": "in proportion to the strata's sizes",
     "equal": "equally",
@@ -42,14 +46,30 @@ def size_answers(population: Population, plan: SizePlan, asked: Asked) -> list[s
     expected = expectation(plan, confidence, asked.unit, with_total=values != "level")
     how = " by inverse root cost" * population.inverse_cost
     answers = [f"Draw {counted(plan.size, _noun(population))}{strata}{how}.{expected}"]
+    between, within = population.variances
+    if between > _CUT_FROM_THE_PRIOR * (between + within) and plan.se_of_poor_prior > plan.se:
+        answers.append(
+            f"The strata explain {between / (between + within):.0%} of the variation in the "
+            "prior. If they were cut from that same map, this plan promises too much, because "
+            "the ground varies more within them than the map does. With a map that explains half "
+            "of the variation on the ground, the standard error would be "
+            f"{standard_error(plan.se_of_poor_prior, asked.unit)}. A pilot sample gives safer "
+            "figures."
+        )
     if change is not None:
         answers.append(
             f"If the mean changes by {followed(plain(change.size, 6), asked.unit)} between two "
             f"visits to them, {plan.power:.0%} of such surveys will show a clear change: its "
             f"{100 * confidence:g}% interval leaves out 0. That takes a site's two values to have "
             f"a correlation of {change.correlation:g}, and gives the change a standard error of "
-            f"{standard_error(change.se(plan.se**2), asked.unit)}. If a few sites make most "
-            "of the change, you need more."
+            f"{standard_error(change.se(plan.se**2), asked.unit)}. The plan cannot know how "
+            "evenly the sites will change. If a few make most of the change, the chance can be 15 "
+            "points lower, and you need half as many sites again."
+        )
+    elif abs(plan.skewness) > _NOTABLE_SKEWNESS:
+        answers.append(
+            "The prior is skewed: a few units differ greatly from the rest. The standard error "
+            "holds, but Estimate's interval allows for such units, and will be wider than planned."
         )
     if population.of_points:
         answers.append(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,22 @@ from ..errors import QuadratError, quoted
 from .size import Planner, Precision, percent_factor, target_variance
 
 
+class Buffer(NamedTuple):
+    """A stratum that is no class, by its place among the strata and those that it surrounds.
+
+    It is taken to hold the other classes as the rest of the map does, and no more errors.
+    """
+
+    place: int
+    around: Sequence[int]
+
+
 @dataclass(frozen=True, eq=False)
 class AccuracyPlan:
-    """Accuracies and their errors are shares of 1. Arrays have an entry for each class."""
+    """Accuracies and their errors are shares of 1.
+
+    Arrays have an entry for each class, which is NaN for a buffer.
+    """
 
     sizes: dict[str, int]
     overall: float
@@ -29,6 +43,8 @@ class AccuracyPlan:
     area_se: Floats
     curve: Precision
     """Of the target: the overall accuracy, or the target class's share of the area."""
+    producers: Floats
+    """The producer's accuracies that the areas' errors rest on."""
 
     @property
     def size(self) -> int:
@@ -48,12 +64,14 @@ def plan_accuracy(
     target_class: str | None = None,
     size: int | None = None,
     confidence: float = 0.95,
+    buffer: Buffer | None = None,
 ) -> AccuracyPlan:
     """From each class's mapped area and expected user's accuracy, for one target.
 
     That is the `standard_error` of the overall accuracy, the `relative_error` in percent of the
     area of `target_class`, or a `size`. With a size, `target_class` steers the allocation.
-    `producers` are producer's accuracies. Where one is NaN, it is taken to be the user's.
+    `producers` are producer's accuracies. Where one is NaN, it is taken to be the user's, and at
+    most the overall accuracy.
 
     >>> plan_accuracy(["a", "b"], [9, 1], 0.8, standard_error=0.02).sizes
     {'a': 360, 'b': 40}
@@ -64,16 +82,23 @@ def plan_accuracy(
         raise QuadratError("A relative error needs the class whose area it is of.")
     if target_class is not None and target_class not in classes:
         raise QuadratError(f"there is no class '{target_class}'. Choose from {quoted(classes)}.")
+    if buffer is not None and target_class == classes[buffer.place]:
+        raise QuadratError(
+            f"'{target_class}' is the buffer, and no class. Choose the class that it surrounds."
+        )
     mapped = np.asarray(areas, dtype=float)
     right = np.broadcast_to(np.asarray(accuracies, dtype=float), mapped.shape)
     if len(mapped) != len(classes) or not (mapped > 0).all():
         raise QuadratError("Each class needs an area above 0.")
-    found = right if producers is None else np.asarray(producers, dtype=float)
-    found = np.where(np.isnan(found), right, found)
+    weights = mapped / mapped.sum()
+    shown = _shown(weights, buffer)
+    of_classes = weights @ shown
+    overall = float(of_classes @ right)
+    found = np.full(len(mapped), np.nan) if producers is None else np.asarray(producers, float)
+    # Few errors of commission do not mean few omissions: those are the other classes' errors.
+    found = np.where(np.isnan(found), np.minimum(right, overall), found)
     if not ((np.minimum(right, found) > 0) & (np.maximum(right, found) <= 1)).all():
         raise QuadratError("Expected accuracies are shares above 0, and at most 1.")
-    weights = mapped / mapped.sum()
-    omitted = weights * right * (1 / found - 1)
     units = np.full(len(mapped), np.inf) if pixels is None else np.asarray(pixels, dtype=float)
 
     def per_site(sizes: Floats | Ints) -> Floats:
@@ -83,9 +108,12 @@ def plan_accuracy(
     def of_strata(chances: Floats, sizes: Floats | Ints) -> float:
         return float((weights**2 * chances * (1 - chances)) @ per_site(sizes))
 
-    aimed_at = right
+    def truly(place: int) -> Floats:
+        return shown @ _chances(of_classes, right, found, place)
+
+    aimed_at = correct = shown @ right
     if target_class is not None and standard_error is None:
-        aimed_at = _chances(weights, right, omitted, list(classes).index(target_class))
+        aimed_at = truly(list(classes).index(target_class))
     share = weights * np.sqrt(aimed_at * (1 - aimed_at))
     planner = Planner(
         share if share.any() else weights,
@@ -101,26 +129,45 @@ def plan_accuracy(
         else:
             size = planner.needed_for(target_variance(standard_error or 0, 1.0))
     sizes = planner.sizes(size)
-    by_class = (_chances(weights, right, omitted, place) for place in range(len(mapped)))
+    by_class = map(truly, range(len(mapped)))
     shares, variances = np.array([(weights @ c, of_strata(c, sizes)) for c in by_class]).T
+    is_class = np.where(of_classes > 0, 1, np.nan)
+    # A class with pixels in the buffer is a domain of two strata (Stehman 2014).
+    per_class = (weights**2 * per_site(sizes)) @ shown / (of_classes * is_class) ** 2
     return AccuracyPlan(
         dict(zip(classes, sizes.tolist())),
-        float(weights @ right),
-        of_strata(right, sizes) ** 0.5,
-        np.sqrt(right * (1 - right) * per_site(sizes)),
-        shares * mapped.sum(),
-        np.sqrt(variances) * mapped.sum(),
+        overall,
+        of_strata(correct, sizes) ** 0.5,
+        np.sqrt(right * (1 - right) * per_class),
+        shares * mapped.sum() * is_class,
+        np.sqrt(variances) * mapped.sum() * is_class,
         planner.curve(size, to_percent),
+        of_classes * right / (shares * is_class),
     )
 
 
-def _chances(weights: Floats, right: Floats, omitted: Floats, place: int) -> Floats:
-    """The share of each stratum that truly is one class.
+def _shown(weights: Floats, buffer: Buffer | None) -> Any:
+    """By stratum and class, the share of the stratum that the map shows as the class."""
+    from scipy.sparse import identity
 
-    What the map omits of the class lies evenly over the other strata. No stratum can hold more of
-    it than its own errors, which matters for a class that fills the map.
+    shown = identity(len(weights), format="lil")
+    if buffer is not None:
+        others = weights.copy()
+        others[[buffer.place, *buffer.around]] = 0
+        # Where it has swallowed every other class, it stands for them as one.
+        if others.any():
+            shown[buffer.place] = others / others.sum()
+    return shown.tocsr()
+
+
+def _chances(weights: Floats, right: Floats, found: Floats, place: int) -> Floats:
+    """The share of each mapped class that truly is one class.
+
+    What the map omits of that class is the same part of every other's errors, and at most all.
     """
-    others = max(1 - weights[place], 1e-300)
-    chances = np.minimum(omitted[place] / others, 1 - right)
+    errors = 1 - right
+    errors[place] = 0
+    omitted = weights[place] * right[place] * (1 / found[place] - 1)
+    chances = errors * (omitted / max(weights @ errors, omitted, 1e-300))
     chances[place] = right[place]
     return chances

@@ -41,6 +41,7 @@ class Population:
     of one draw."""
     of_points: bool = False
     """Whether `size` is land in m², for random points."""
+    skewness: Floats | None = None
 
     def __post_init__(self) -> None:
         for name, values, lowest in (
@@ -70,6 +71,14 @@ class Population:
             return np.nan
         return float(np.average(self.mean, weights=self.size if self.area is None else self.area))
 
+    @property
+    def variances(self) -> tuple[float, float]:
+        """Between and within the strata. NaN where unknown."""
+        if self.mean is None or self.sd is None:
+            return np.nan, np.nan
+        between = self.weights @ (self.mean - self.overall_mean) ** 2
+        return float(between), float(self.weights @ self.sd**2)
+
     @classmethod
     def of_frame(
         cls,
@@ -88,7 +97,7 @@ class Population:
         """
         groups = labels.group(strata)
         count = len(groups.labels)
-        sd = mean = mean_cost = area = None
+        sd = mean = mean_cost = area = skewness = None
         warnings: tuple[str, ...] = ()
         if prior is not None:
             values = to_numbers(prior, name_row)
@@ -105,6 +114,7 @@ class Population:
                 residuals = np.where(areas > 0, values - np.average(mean, weights=area), 0.0)
                 residuals *= areas / areas.mean()
                 sd, warnings = stratum_deviations(groups, residuals)
+            skewness = _skewness(groups, residuals)
         if cost is not None:
             costs = to_numbers(cost, name_row)
             check_costs(costs, name_row)
@@ -115,7 +125,7 @@ class Population:
             mean_cost = _means(groups, costs, costs**-0.5)
             sd = None if prior is None else _of_one_draw(groups, residuals, costs**-0.5)
         known = groups.labels, groups.counts * 1.0, sd, mean, mean_cost
-        return cls(*known, True, warnings, area, inverse_cost)
+        return cls(*known, True, warnings, area, inverse_cost, skewness=skewness)
 
 
 def of_land(
@@ -152,6 +162,14 @@ def _of_one_draw(groups: Groups, residuals: Floats, chance: Floats) -> Floats:
     chance = chance / _means(groups, chance, ones)[groups.codes]
     squares, centre = (_means(groups, terms, ones) for terms in (residuals**2 / chance, residuals))
     return np.sqrt(np.maximum(squares - centre**2, 0))
+
+
+def _skewness(groups: Groups, values: Floats) -> Floats:
+    ones = np.ones(len(values))
+    centred = values - _means(groups, values, ones)[groups.codes]
+    centred /= np.nanmax(np.abs(centred)) or 1
+    second, third = (_means(groups, power, ones) for power in (centred**2, centred**3))
+    return third / np.maximum(second, 1e-30) ** 1.5
 
 
 def _means(groups: Groups, values: Floats, weights: Floats) -> Floats:

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 
 from ..errors import QuadratError
 
+# Where a few sites can make most of a change, the default interval widens and finds it less often.
+# The prior's skewness stands in for that risk. Both figures are fitted to simulated changes.
+_REACH_PER_SQUARED_SKEWNESS, _MOST_REACH = 3, 0.6
+
 
 @dataclass(frozen=True)
 class Change:
@@ -32,8 +36,13 @@ class Change:
     def se(self, variance_of_mean: float) -> float:
         return math.sqrt(2 * (1 - self.correlation) * variance_of_mean)
 
-    def chance(self, variance_of_mean: float, df: float, confidence: float) -> float:
-        """From the noncentral t. A result in the wrong direction is no detection."""
+    def chance(
+        self, variance_of_mean: float, df: float, confidence: float, skewness: float = 0.0
+    ) -> float:
+        """From the noncentral t. A result in the wrong direction is no detection.
+
+        `skewness` is that of one visit's mean.
+        """
         from scipy.special import nctdtr, stdtrit
 
         if not (se := self.se(variance_of_mean)):
@@ -41,6 +50,7 @@ class Change:
         if df < 1:
             return 0.0
         shift, t = abs(self.size) / se, stdtrit(df, (1 + confidence) / 2)
+        t += min(_REACH_PER_SQUARED_SKEWNESS * skewness**2, _MOST_REACH)
         missed = float(nctdtr(df, shift, t))
         # scipy gives up far out in the tail.
         return 1 - missed if math.isfinite(missed) else float(shift > t)

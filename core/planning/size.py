@@ -49,6 +49,10 @@ class SizePlan:
     se_of_points: float = math.nan
     """`se` without the finite-population term, which a random point in each unit does not get."""
     power: float = math.nan
+    skewness: float = math.nan
+    """Of the estimated mean, as its default interval will allow for it."""
+    se_of_poor_prior: float = math.nan
+    """`se` if the prior is a map that explains only half of the variance on the ground."""
 
     @property
     def size(self) -> int:
@@ -191,10 +195,10 @@ def sample_size(
     planner = Planner(share, units, variance, population.cost, guarded, minimum)
 
     def power(sizes: Floats | Ints) -> float:
-        df = float(sizes.sum()) - len(sizes)
-        return (
-            math.nan if detect is None else detect.chance(planner.variance(sizes), df, confidence)
-        )
+        if detect is None:
+            return math.nan
+        df, skewness = float(sizes.sum()) - len(sizes), _skewness_of_mean(population, sizes)
+        return detect.chance(planner.variance(sizes), df, confidence, np.nan_to_num(skewness))
 
     if budget is not None:
         if population.cost is None:
@@ -236,4 +240,15 @@ def sample_size(
         curve = replace(curve, power=np.array([power(planner.sizes(n)) for n in curve.size]))
     of_points = math.nan if sd is None else math.sqrt((weights * sd) ** 2 @ (1 / sizes))
     expected = se, se * to_percent, planner.cost(sizes)
-    return SizePlan(by_label, *expected, curve, tuple(warnings), of_points, power(sizes))
+    unmapped = sum(population.variances) * float(weights**2 @ (1 / sizes - 1 / units))
+    more = of_points, power(sizes), _skewness_of_mean(population, sizes), (se**2 + unmapped) ** 0.5
+    return SizePlan(by_label, *expected, curve, tuple(warnings), *more)
+
+
+def _skewness_of_mean(population: Population, sizes: Floats | Ints) -> float:
+    """Third moments add over strata (Hall 1992, JRSS B 54). NaN without a prior for each unit."""
+    if population.sd is None or population.skewness is None:
+        return math.nan
+    parts = (population.weights * population.sd) ** 2 * (1 / sizes - 1 / population.units)
+    shares = np.maximum(parts, 0) / max(parts.sum(), 1e-300)
+    return float(shares**1.5 @ (population.skewness / np.sqrt(sizes)))

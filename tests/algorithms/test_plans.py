@@ -129,6 +129,24 @@ def test_a_table_of_raster_strata_needs_no_fields_named():
     refused(["needs the variation"], "samplesize", INPUT=classes, STANDARD_ERROR=1)
 
 
+def test_strata_that_were_cut_from_the_prior_are_doubted():
+    rng, log = np.random.default_rng(1), Log()
+    mapped = rng.normal(50, 10, 2000)
+    made = run("stratify", INPUT=layer(z=mapped), FIELD="z", OUTPUT_TABLE="memory:")
+    given = {"INPUT": made["OUTPUT"], "PRIOR_FIELD": "z", "SIZE": 40}
+    plan = run("samplesize", log, STRATA_FIELD="stratum", **given)
+    (note,) = (note for note in log.notes if "promises too much" in note)
+    # The ground is the map plus errors that vary as much.
+    expected = np.hypot(plan["EXPECTED_SE"], 10 / 40**0.5)
+    assert float(note.split("would be ")[1][:3]) == pytest.approx(expected, abs=0.1)
+    from_table = run("samplesize", INPUT=made["OUTPUT_TABLE"], SIZE=40)
+    assert from_table["EXPECTED_SE"] == pytest.approx(plan["EXPECTED_SE"])
+    run("samplesize", log := Log(), **given)
+    assert not any("promises too much" in note or "skewed" in note for note in log.notes)
+    run("samplesize", log, INPUT=layer(z=np.exp(mapped / 10)), PRIOR_FIELD="z", SIZE=40)
+    assert any("wider than planned" in note for note in log.notes)
+
+
 def test_a_raster_s_mean_counts_cut_pixels_by_their_share(slope, tmp_path):
     x, y = box(0, 0, 1, 1).bounds[:2]
     wedge = shapely.Polygon([(x, y), (x + 20, y), (x, y + 20)])

@@ -1,11 +1,16 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import reference
 import shapely
+from labelled import fill
 from layers import Log, column, estimates, layer, output, refused, rows, run
 from osgeo import gdal
 from rasters import described, moved, north_up, pixels, tiff
 from shapes import TRUE_M2, UTM, box
+
+from quadrat.algorithms.labelling.columns import Legend
 
 OPTIMAL, QUANTILE, K_MEANS, CROSS, BUFFER = range(5)
 PLACE = north_up(0, 100, 10)
@@ -115,13 +120,59 @@ def test_a_buffer_keeps_the_classes_and_their_codes(tmp_path, stratified):
         assert any(words in warning for warning in log.warnings)
 
 
-def test_a_buffer_is_never_assessed_as_a_class_of_the_map(tmp_path, stratified):
-    stratified(original := tiff(tmp_path / "m.tif", MAP, PLACE), METHOD=BUFFER, CLASSES="7")
-    sample = output("drawfromraster", INPUT=tmp_path / "strata.tif", SIZE=20, SEED=1)
+def offered(labels):
+    return {one.code: one.name for one in Legend.read(column(labels, "q_legend")).classes}
+
+
+@pytest.mark.parametrize("lowest", [0, -1])
+def test_from_a_buffer_to_the_map_s_accuracy_by_default(tmp_path, stratified, lowest):
+    """The map misses class 7 in the column beside it, which the buffer holds."""
+    classes, log = MAP.astype(np.int16) + lowest, Log()
+    rare, strata = 7 + lowest, tmp_path / "strata.tif"
+    stratified(tiff(tmp_path / "m.tif", classes, PLACE), METHOD=BUFFER, CLASSES=str(rare))
+    plan = output("planaccuracy", log, INPUT=strata, SIZE=100)
+    assert [area is None for area in column(plan, "area_h_ha")] == [False, False, False, True]
+    sample = output("drawfromraster", log, INPUT=strata, PLAN=plan, SEED=1)
+    east = {row["q_id"]: (row["q_unit"] - 1) % 10 for row in rows(sample)}
+    assert column(sample, "map_class") == [classes[0, place] for place in east.values()]
+    for given in ({"MAP": strata}, {}):
+        labels = output("preparelabels", log, INPUT=sample, **given)
+        assert list(offered(labels)) == [str(code) for code in np.unique(classes)]
+    truth = np.where(np.arange(10) == 8, rare, classes[0])
+    fill(labels, lambda row: int(truth[east[row["q_id"]]]))
+    labelled = output("mergelabels", log, INPUT=sample, LABELS=labels)
+    found = rows(output("assessaccuracy", log, INPUT=labelled, REFERENCE_FIELD="reference"))
+    assert [r["estimate"] for r in found if r["statistic"].startswith("overall")] == pytest.approx(
+        [0.9]
+    )
+    assert not log.warnings
+
+
+@pytest.mark.parametrize("later", [None, MAP[:, ::-1]])
+def test_a_buffer_is_never_assessed_as_a_class_of_the_map(tmp_path, stratified, later):
+    stratified(first := tiff(tmp_path / "m.tif", MAP, PLACE), METHOD=BUFFER, CLASSES="7")
+    original, log = str(Path(first).rename(tmp_path / "moved.tif")), Log()
+    if later is not None:
+        tiff(tmp_path / "m.tif", later, PLACE)
+    sample = output("drawfromraster", log, INPUT=tmp_path / "strata.tif", SIZE=20, SEED=1)
+    assert log.warned("m.tif", "or has changed")
+    assert list(offered(output("preparelabels", INPUT=sample))) == ["0", "1", "7"]
     sample = output("native:rastersampling", INPUT=sample, RASTERCOPY=original, COLUMN_PREFIX="z")
     refused(["original map"], "assessaccuracy", INPUT=sample, REFERENCE_FIELD="z1")
     found = rows(output("assessaccuracy", INPUT=sample, REFERENCE_FIELD="z1", MAP=original))
     assert [r["estimate"] for r in found if r["statistic"].startswith("overall")] == [1]
+
+
+def test_crossed_strata_are_not_taken_for_a_map_s_classes(tmp_path, stratified):
+    original = tiff(tmp_path / "m.tif", MAP, PLACE)
+    stratified(original, tiff(tmp_path / "zones.tif", MAP.T, PLACE), METHOD=CROSS)
+    sample = output("drawfromraster", INPUT=tmp_path / "strata.tif", SIZE=50, SEED=1)
+    sample = output("native:rastersampling", INPUT=sample, RASTERCOPY=original, COLUMN_PREFIX="z")
+    for algorithm, more in (("preparelabels", {}), ("assessaccuracy", {"REFERENCE_FIELD": "z1"})):
+        run(algorithm, by_default := Log(), INPUT=sample, **more)
+        run(algorithm, with_map := Log(), INPUT=sample, MAP=original, **more)
+        assert by_default.warned("crossed strata")
+        assert not with_map.warned("crossed strata")
 
 
 @pytest.mark.parametrize(
