@@ -104,7 +104,7 @@ def tables(setting: Setting) -> list[Table]:
             design.needed(column.name)[first] for column in (phases.CANDIDATES, phases.CHOSEN)
         )
         rows = [[name, f"{n:,}", f"{m:,}"] for name, n, m in zip(strata.labels, *counts)]
-        found.append(Table(["Second-phase stratum", "First-phase rows", "To be measured"], rows))
+        found.append(Table(["Second-phase stratum", "First-phase rows", "Second-phase rows"], rows))
     if poststrata.POST_STRATA.is_in(design):
         names, sizes = poststrata.sizes_of(design)
         number = design.needed(poststrata.NUMBER.name)[design.main]

@@ -57,7 +57,7 @@ def _estimator(outcome: Outcome) -> str:
 
 
 def _short_name(outcome: Outcome) -> str:
-    return f"{_design(outcome)}, {_estimator(outcome)}"
+    return _design(outcome) + f", {_estimator(outcome)}" * (outcome.estimator != "ht")
 
 
 def comparison_headline(comparison: Comparison) -> str:
@@ -122,7 +122,7 @@ def comparison_page(
             _estimator(outcome),
             plain(outcome.n),
             beside(100 * outcome.bias / (abs(comparison.truth) or math.nan), 1),
-            beside(outcome.cv_pct, 0.1),
+            plain(outcome.cv_pct),
             *(beside(percent, 10) for percent in (outcome.gain_pct, 100 * outcome.coverage)),
             *(plain(cost) for cost in (outcome.cost_mean, outcome.cost_p95) * with_costs),
         ]
@@ -221,7 +221,7 @@ def _domains_table(outcomes: Sequence[Outcome]) -> Table:
             _estimator(o),
             o.method,
             plain(o.n),
-            beside(o.cv_pct, 0.1),
+            plain(o.cv_pct),
             beside(o.gain_pct, 10),
             beside(o.var_ratio, 0.1),
             *(beside(100 * share, 10) for share in (o.coverage, o.usable)),

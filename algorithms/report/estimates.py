@@ -15,7 +15,7 @@ from .numbers import plain
 from .page import Figure, Page, Part, Section
 from .sample import sample_page, sample_section
 from .setting import Setting
-from .units import sums_a_density
+from .units import belies_totals
 from .wording import with_interval
 
 _METHODS = {
@@ -29,7 +29,7 @@ def estimates_page(summaries: Mapping[str, Summary], setting: Setting, domain_fi
     sections: list[Section] = []
     for field, summary in summaries.items():
         own = [e for e in summary.estimates if e.versus is None]
-        parts: list[Part] = [estimate_table(own, setting, domain_field)]
+        parts: list[Part] = [estimate_table(own, setting, domain_field, _mismatch(own, setting))]
         plotted = [e for e in own if e.statistic in ("mean", "proportion")]
         what = "Mean of {}" if plotted[0].category is None else "Share of each class of {} (%)"
         parts.append(interval_figure(plotted, what.format(field), setting))
@@ -48,9 +48,24 @@ def estimates_page(summaries: Mapping[str, Summary], setting: Setting, domain_fi
     return sample_page(title_of(summaries, setting), setting, answers, sections, described)
 
 
+def _mismatch(estimates: list[Estimate], setting: Setting) -> str:
+    """For the reader who multiplies the mean by the area."""
+    overall = {e.statistic: e.estimate for e in estimates if e.domain is None}
+    land = setting.meaning.land_m2 or setting.design.size * setting.in_area
+    if not (setting.totals_in_area and land > 0 and {"mean", "total"} <= overall.keys()):
+        return ""
+    if math.isclose(overall["mean"] * land / setting.area_unit_m2, overall["total"], rel_tol=0.005):
+        return ""
+    return (
+        f"The total is not quite the mean times the {setting.extent} of "
+        f"{plain(land / setting.area_unit_m2, 4)} {setting.area_unit}, because it rests on the "
+        f"sample's own estimate of that {setting.extent}."
+    )
+
+
 def title_of(summaries: Mapping[str, Summary], setting: Setting) -> str:
     found = {e.statistic for summary in summaries.values() for e in summary.estimates}
-    what = "Mean and total" if "total" in found and not sums_a_density(setting) else "Mean"
+    what = "Mean and total" if "total" in found and not belies_totals(setting) else "Mean"
     if "proportion" in found:
         what = "Estimates" if "mean" in found else "Share of each class"
     return f"{what} of {listing(summaries, most=3)}"
@@ -65,8 +80,7 @@ def headline(field: str, summary: Summary, setting: Setting) -> str:
     sentence = (
         f"The mean of {field} is estimated at {with_interval(summary.find('mean'), setting)}."
     )
-    # The warning says why a sum of densities is no answer.
-    for total in (e for e in overall if e.statistic == "total" and not sums_a_density(setting)):
+    for total in (e for e in overall if e.statistic == "total" and not belies_totals(setting)):
         opening = "The total"
         if setting.totals_in_area:
             opening = f"With values per {setting.per}, the total"

@@ -85,7 +85,9 @@ def draw_outline(axes: Any, areas: Geometries, label: str, *, dashed: bool) -> N
     if len(areas):
         look = {"facecolor": "#f3f5f6", "edgecolor": "#6b767e", "linewidth": 0.8, "zorder": 0}
         path = Path.make_compound_path(*paths(areas)[0])
-        axes.add_patch(PathPatch(path, linestyle="--" if dashed else "-", label=label, **look))
+        axes.add_patch(
+            PathPatch(path, linestyle="--" if dashed else "-", label=label, gid="outline", **look)
+        )
 
 
 def finish(axes: Any, bounds: Floats, *, in_metres: bool) -> None:

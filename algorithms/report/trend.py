@@ -59,16 +59,24 @@ def trend_headline(field: str, trends: Sequence[Trend], setting: Setting) -> str
     found, times = _by_name(trend), list(trend.by_time)
     what = f"the {_levels(trend)[0].statistic} of {field}"
     period = f"From {describe(times[0])} to {describe(times[-1])}"
+    change = with_interval(found["change"], setting)
     if "asymptote" in found:
         text = f"{period}, {what} levels off towards {with_interval(found['asymptote'], setting)}."
+        text += f" The change from first to last is {change}."
     else:
         main = found.get("trend") or found["step"]
         low, high = main.interval(setting.confidence)
         verdict = "a rise" if low > 0 else "a fall" if high < 0 else f"no clear {main.statistic}"
         kind = "underlying trend" if main.method in _MODELS else "trend"
         kind = f"{kind} per {class_trends.time_unit(trend)}" if "trend" in found else "step"
-        text = f"{period}, {what} shows {verdict}: the {kind} is {with_interval(main, setting)}."
-    text += f" In all, it changed by {with_interval(found['change'], setting)}."
+        slope, text = (
+            f"{kind} is {with_interval(main, setting)}",
+            f"{period}, {what} shows {verdict}",
+        )
+        if len(times) == 2:
+            text += f": the change is {change}. The {slope}."
+        else:
+            text += f": the {slope}. The change from first to last is {change}."
     if forecast := found.get("forecast"):
         text += f" The forecast for {_time(forecast)} is {with_interval(forecast, setting)}."
     named = next(name for name in ("asymptote", "trend", "step") if name in found)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.errors import counted
 from ...core.planning import TwoStagePlan
 from . import figures
-from .numbers import plain
+from .numbers import beside
 from .page import Figure, Page, Section, Table
 from .precision import expectation, precision_figures
 from .units import bracketed, squared
@@ -29,9 +29,10 @@ _PSU_ALLOCATIONS = {
 
 
 def two_stage_page(layer: str, plan: TwoStagePlan, confidence: float, unit: str = "") -> Page:
+    variances = {"Between PSUs": plan.between, "Within PSUs": plan.within}
     components = Table(
         ["From the pilot, pooled within strata", bracketed("Variance", squared(unit))],
-        [["Between PSUs", plain(plan.between, 4)], ["Within PSUs", plain(plan.within, 4)]],
+        [[name, beside(variance, variance / 10)] for name, variance in variances.items()],
         note="The cheapest number of SSUs is the root of the variance within over that between, "
         "times the root of a PSU's cost over an SSU's.",
         terms={"Variance": "how much values differ, as the square of their standard deviation"},

@@ -14,6 +14,7 @@ _CHANGES = ("trend", "step", "change")
 _AS_THE_QUANTITY = (*_CHANGES, "forecast", "asymptote", "intercept", "spacetime_mean")
 # Quotients, shares and scales: t/ha, mg kg-1, %, ppm, °C, pH.
 _NO_AMOUNT = re.compile(r"[/%‰°⁻]|[-−]\d|\b(per|percent|pp[mbt]|ph|deg\w*)\b", re.IGNORECASE)
+_LEVEL = re.compile(r".*[%‰°].*|pp[mbt]|ph|.+(/(k?g|l)| (k?g|l)(-1|⁻¹))", re.IGNORECASE)
 
 
 def unit_of(estimate: Estimate, setting: Setting, *, by_area: bool = False) -> str:
@@ -45,12 +46,20 @@ def sums_a_density(setting: Setting) -> bool:
     return not setting.totals_in_area and split_density(setting.unit) is not None
 
 
+def belies_totals(setting: Setting) -> bool:
+    """Like `sums_a_density`, and also for a level that the user has not declared as one."""
+    is_level = setting.meaning.kind == "implied" and _LEVEL.fullmatch(setting.unit)
+    return sums_a_density(setting) or bool(is_level)
+
+
 def squared(unit: str) -> str:
     return f"{unit}²" if unit.isalpha() else f"({unit})²" * bool(unit)
 
 
 def bracketed(text: str, unit: str) -> str:
     """For a heading or an axis."""
+    if unit.startswith("("):
+        return f"{text}, in {unit}"
     return f"{text} ({unit})" if unit else text
 
 

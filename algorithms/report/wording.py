@@ -71,7 +71,7 @@ def rounded(estimate: Estimate, setting: Setting) -> Rounded:
         texts = [beside(value, precision), beside(se, precision)]
         texts += [beside(low, of_limits), beside(high, of_limits)]
     else:
-        texts = [plain(number, 6 if estimate.exact else 4) for number in (value, se, low, high)]
+        texts = [plain(number, 6 if estimate.exact else 3) for number in (value, se, low, high)]
     signs = [sign, "", "", ""] if sign == POINTS else [sign] * 4
     shown = [text if text == UNKNOWN else text + sign for text, sign in zip(texts, signs)]
     return Rounded(shown[0], shown[1], _span(shown[2], shown[3]))

@@ -1,14 +1,10 @@
-"""TITLE and UNIT, and the class areas that open an accuracy report."""
+"""Titles, units and plain words, and the class areas that open an accuracy report."""
 
 import re
 
 import pytest
 from layers import Log, cells, layer, output, run
-
-
-def text_of(algorithm, tmp_path, log=None, **parameters):
-    run(algorithm, log, OUTPUT_HTML=tmp_path / "report.html", **parameters)
-    return (tmp_path / "report.html").read_text(encoding="utf-8")
+from pages import Page
 
 
 def points(**columns):
@@ -17,7 +13,7 @@ def points(**columns):
 
 def test_a_title_and_a_unit_stay_text(tmp_path):
     given = {"INPUT": points(y=[2.0, 4, 6, 8]), "FIELDS": ["y"], "TITLE": "<b>Farm</b> & co"}
-    text = text_of("estimate", tmp_path, UNIT="t <C>/ha", **given)
+    text = Page("estimate", tmp_path, UNIT="t <C>/ha", **given).source
     assert "<h1>&lt;b&gt;Farm&lt;/b&gt; &amp; co</h1>" in text
     assert "estimated at 5.0 t &lt;C&gt;/ha (" in text
     assert "the total is 500 t &lt;C&gt; (" in text
@@ -63,10 +59,70 @@ def test_an_accuracy_report_opens_with_mapped_and_true_areas(tmp_path):
     sites = layer(map_class=mapped, map_name=names, true=true, size=[600] * 50 + [400] * 50)
     sizes = {"STRATA_FIELD": "map_class", "SIZE_FIELD": "size", "SIZE_UNIT": 1}
     sample = output("declaredesign", INPUT=sites, **sizes)
-    text = text_of("assessaccuracy", tmp_path, INPUT=sample, REFERENCE_FIELD="true")
-    assert re.search(
-        r"Class 2 Crop covers an estimated 700 ha \(.*?\)\. The map shows 400 ha", text
-    )
-    assert "too much of class &#39;1 Wood&#39;" in text
-    assert re.findall("<h2>(.*?)</h2>", text)[0] == "Area of each class (ha)"
-    assert re.findall(r'class="number right">(.*?)<', text) == ["25", "50", "30.00", "40.00"]
+    page = Page("assessaccuracy", tmp_path, INPUT=sample, REFERENCE_FIELD="true")
+    first = r"\s*Class 2 Crop covers an estimated 700 ha \(.*?\)\. The map shows 400 ha"
+    assert re.match(first, page.answers)
+    assert "too much of class '1 Wood'" in page.answers
+    assert "map_class" not in page.answers + page.all("h1")[0]
+    assert page.all("h2")[0] == "Area of each class (ha)"
+    assert re.findall(r'class="number right">(.*?)<', page.source) == ["25", "50", "30.00", "40.00"]
+    # The map calls 25 sites of crop a wood, and no wood a crop.
+    headings = "".join(page.all("tr"))
+    assert "On the ground (reference)On the map1 Wood2 CropAll1 Wood2525502 Crop05050" in headings
+
+
+@pytest.mark.parametrize(
+    ("unit", "total"),
+    [("t", "total (t)"), ("m²", "total (m²)")]
+    + [(unit, "total") for unit in ("t/ha", "t/ha/yr", "%", "mg kg-1", "°C", "pH", "ppm")],
+)
+def test_only_an_amount_gives_its_unit_to_a_sum_over_units(tmp_path, unit, total):
+    sample = output("declaredesign", INPUT=layer(y=[2.0, 4, 6, 8]), POPULATION_SIZE=100)
+    page = Page("estimate", tmp_path, INPUT=sample, FIELDS=["y"], UNIT=unit)
+    assert {f"mean ({unit})", total} <= set(page.all("td"))
+    assert f"Mean of y ({unit})" in page.labels
+
+
+def test_a_total_that_its_unit_belies_is_no_answer(tmp_path):
+    # Four cells of 1 ha with 5 t/ha each, out of nine.
+    sample = output("drawsample", INPUT=cells(9, y=[5.0] * 9), SIZE=4, SEED=1)
+    page = Page("estimate", tmp_path, INPUT=sample, FIELDS=["y"], UNIT="t/ha")
+    assert page.all("h1") == ["Mean of y"]
+    assert "The total is" not in page.answers
+    assert re.search(r"over the land is 5 t/ha and the total 45(\.0*)? t:", page.answers)
+    page = Page("estimate", tmp_path, INPUT=points(y=[2.0, 4, 6, 8]), FIELDS=["y"], UNIT="g/kg")
+    assert "total" not in page.answers
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "given", "labels", "cell"),
+    [
+        ("estimatedistribution", {"FIELDS": ["a"]}, ["a (t/ha)"], "percentile 50 (t/ha)"),
+        (
+            "validatemap",
+            {"OBSERVED_FIELD": "a", "PREDICTED_FIELD": "b"},
+            ["Observed: a (t/ha)", "On the map: b (t/ha)"],
+            "mean squared error, in (t/ha)²",
+        ),
+        (
+            "estimatetrend",
+            {"FIELDS": ["a", "b"], "TIMES": "2020,2022", "QUANTITY": 1},
+            ["Total of a to b (t)"],
+            "change, last minus first (t)",
+        ),
+    ],
+)
+def test_a_unit_reaches_figures_and_tables(tmp_path, algorithm, given, labels, cell):
+    sample = points(a=[2.0, 4, 6, 8], b=[3.0, 7, 8, 10])
+    page = Page(algorithm, tmp_path, INPUT=sample, UNIT="t/ha", **given)
+    assert set(labels) <= set(page.labels)
+    assert cell in page.all("td")
+
+
+def test_a_heading_is_explained_once(tmp_path):
+    sample = points(a=[2.0, 4, 6, 8], b=[3.0, 7, 8, 10])
+    page = Page("estimate", tmp_path, INPUT=sample, FIELDS=["a", "b"])
+    assert page.all("h1") == ["Mean and total of a, b"]
+    assert page.all("strong")[:5] == ["SE", "CV %", "n", "df", "Design effect"]
+    assert (page.all("th").count("SE"), page.all("strong").count("SE")) == (2, 1)
+    assert "not quite the mean" not in page.text
