@@ -23,6 +23,7 @@ class QuadratPlugin:
                 self.provider = provider
 
     def initGui(self) -> None:
+        from .algorithms.dialogs import growing_forms
         from .algorithms.labelling.menu import LabellingMenu
         from .algorithms.menu import HelpMenu
 
@@ -32,6 +33,7 @@ class QuadratPlugin:
 
             self._on_unload.append(action.offer())
         self._on_unload.append(batch_reports.repair())
+        self._on_unload.append(growing_forms.watch())
         if self.iface is not None:
             self._on_unload.append(HelpMenu(self.iface).remove)
             self._on_unload.append(LabellingMenu(self.iface).remove)

@@ -13,9 +13,11 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QWidget
 
 from . import compat, manual, requirements
 from .deferred import core, jobs
+from .dialogs import guided
 from .parameters import Form, tr
 from .threads import keep_thread_state
 
@@ -98,6 +100,9 @@ class Algorithm(QgsProcessingAlgorithm):
         self.declare(form)
         form.table_options()
 
+    def createCustomParametersWidget(self, parent: QWidget | None = None) -> QWidget | None:
+        return guided.dialog(self.create(), parent)
+
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
@@ -120,8 +125,8 @@ class Algorithm(QgsProcessingAlgorithm):
             is_required = parameter.type() == "field" and not parameter.flags() & compat.OPTIONAL
             if is_required and job.text(parameter.name()) == "fid":
                 job.warn(
-                    f"{job.label(parameter.name())} is 'fid', which a dialog offers first. It only "
-                    "numbers the features: check that this is the field you meant."
+                    f"{job.label(parameter.name())} is 'fid', which only numbers the features. "
+                    "Check that this is the field you meant."
                 )
 
     def prepareAlgorithm(

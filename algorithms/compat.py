@@ -145,6 +145,13 @@ def make_group_box(container: QgsAttributeEditorContainer) -> None:
         container.setIsGroupBox(True)
 
 
+def make_tab(container: QgsAttributeEditorContainer) -> None:
+    if hasattr(Qgis, "AttributeEditorContainerType"):
+        container.setType(Qgis.AttributeEditorContainerType.Tab)
+    else:
+        container.setIsGroupBox(False)
+
+
 def set_label_font(label: QgsLayoutItemLabel, font: QFont) -> None:
     if hasattr(label, "setTextFormat"):
         label.setTextFormat(QgsTextFormat.fromQFont(font))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -58,6 +58,23 @@ def table_path(source: Any) -> tuple[Path | None, str]:
     return Path(text), sheet
 
 
+class Start(NamedTuple):
+    """What a parameter starts with in the algorithm's own dialog. Scripts are not affected."""
+
+    value: Any = None
+    """A number, or the name of a field."""
+    rivals: tuple[str, ...] = ()
+    """The inputs that replace that number: filling one of them empties it."""
+    role: str = ""
+    """The kind of layer, as in `dialogs/layer_roles.py`."""
+    strata: bool = False
+    """Whether it is the field of strata, if the layer has one."""
+
+
+def start_of(parameter: QgsProcessingParameterDefinition) -> Start:
+    return Start(**parameter.metadata().get("quadrat", {}))
+
+
 class TableParameter(QgsProcessingParameterFeatureSource):
     """Also takes the files that QGIS cannot open, such as a CSV in UTF-16."""
 
@@ -73,7 +90,8 @@ class TableParameter(QgsProcessingParameterFeatureSource):
 class Form:
     """An algorithm's parameters. Each method takes `optional`, `advanced` and `help`.
 
-    A `suggested` value fills the dialog, but is no default for scripts.
+    A `suggested` value fills the dialog, but is no default for scripts. `start` is for what
+    depends on the project or on other inputs.
     """
 
     def __init__(self, algorithm: QgsProcessingAlgorithm) -> None:
@@ -89,6 +107,7 @@ class Form:
         advanced: bool = False,
         help: str = "",
         suggested: Any = None,
+        start: Start | None = None,
         **arguments: Any,
     ) -> None:
         parameter = kind(name, tr(label), **arguments)
@@ -96,6 +115,9 @@ class Form:
             parameter.setFlags(parameter.flags() | compat.ADVANCED)
         if suggested is not None:
             parameter.setGuiDefaultValueOverride(suggested)
+        if start is not None:
+            stated = {key: value for key, value in start._asdict().items() if value}
+            parameter.setMetadata({**parameter.metadata(), "quadrat": stated})
         parameter.setHelp(tr(help))
         self._algorithm.addParameter(parameter)
 
@@ -119,9 +141,20 @@ class Form:
         self, name: str, label: str, *, of: str = "INPUT", numeric: bool = False, **more: Any
     ) -> None:
         kind = compat.NUMERIC_FIELD if numeric else compat.ANY_FIELD
+        if not (more.get("optional") or more.get("allowMultiple")):
+            # A batch would start with the first field, which is often fid.
+            more["suggested"] = ""
         self.add(
             QgsProcessingParameterField, name, label, parentLayerParameterName=of, type=kind, **more
         )
+
+    def strata(self, label: str = "Strata", **more: Any) -> None:
+        more.setdefault(
+            "help",
+            "The field that divides the population into groups, each with a sample of its own. "
+            "Leave it empty for none.",
+        )
+        self.field("STRATA_FIELD", label, optional=True, start=Start(strata=True), **more)
 
     def choice(self, name: str, label: str, options: Options, **more: Any) -> None:
         labels = [tr(option) for option in options]

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..deferred import core, jobs, np, reading, report
-from ..parameters import Form, tr
+from ..parameters import Form, Start, tr
 from . import common, meanings
 from .estimator import Estimator, Findings
 from .maps import MapParameters, warn_of_nodata
@@ -44,8 +44,13 @@ class AssessAccuracy(Estimator):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
-        form.field("REFERENCE_FIELD", "Reference (true) classes")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
+        form.field(
+            "REFERENCE_FIELD",
+            "Reference (true) classes",
+            start=Start("reference"),
+            help="What each site really is, as seen on the ground or on imagery.",
+        )
         MAP.declare(form, "The map's classes", "Band of the map", numeric=False)
         meanings.declare_by_area(form)
         form.choice("ESTIMATOR", "Estimator", common.ESTIMATORS, advanced=True)

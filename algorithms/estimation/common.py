@@ -58,7 +58,11 @@ def declare_interval(form: Form) -> None:
 
 def declare_domains(form: Form) -> None:
     form.field(
-        "DOMAIN_FIELD", "Also estimate for each group in this field (domains)", optional=True
+        "DOMAIN_FIELD",
+        "Also estimate for each group in this field (domains)",
+        optional=True,
+        help="Such as a district or a land use. Use this, and not a filter on the sample, which "
+        "gives wrong totals.",
     )
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Callable
 
 from ..deferred import core, jobs, reading, report
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import auxiliaries, common, meanings, measured_field
 from .estimator import Estimator, Findings
 
@@ -62,8 +62,13 @@ class Estimate(Estimator):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
-        form.field("FIELDS", "Measured fields", allowMultiple=True)
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
+        form.field(
+            "FIELDS",
+            "Measured fields",
+            allowMultiple=True,
+            help="Numbers give a mean and a total. Text gives the share of each class.",
+        )
         meanings.declare(form)
         form.field(
             "PER_FIELD",
@@ -81,7 +86,13 @@ class Estimate(Estimator):
             "order, with its confidence interval.",
         )
         measured_field.declare(form)
-        form.choice("ESTIMATOR", "Estimator", ESTIMATORS, advanced=True)
+        form.choice(
+            "ESTIMATOR",
+            "Estimator",
+            ESTIMATORS,
+            advanced=True,
+            help="Keep the design's own, unless you have an auxiliary for a ratio or a regression.",
+        )
         auxiliaries.declare(form)
         form.choice("VARIANCE", "Variance method", VARIANCES, advanced=True)
         form.number(

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..deferred import core, jobs, reading, report
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import common, meanings
 from .estimate import VARIANCES
 from .estimator import Estimator, Findings
@@ -39,7 +39,7 @@ class EstimateDistribution(Estimator):
     NEXT = "Next, read the results and any warnings. For the mean and the total, run Estimate."
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
         form.field("FIELDS", "Measured fields", numeric=True, allowMultiple=True)
         meanings.declare(form)
         common.declare_domains(form)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Callable
 
 from .. import compat
 from ..deferred import core, jobs, np, reading, report
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import auxiliaries, common, known_areas, meanings
 from .estimator import Estimator, Findings
 
@@ -47,7 +47,7 @@ class EstimateSmallAreas(Estimator):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
         form.field("FIELD", "Measured field")
         meanings.declare(form)
         form.field("DOMAIN_FIELD", "Field that names each site's area")

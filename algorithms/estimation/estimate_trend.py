@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading, report
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import common, meanings, measured_field, timing, unchanged
 
 QUANTITIES: dict[str, Literal["mean", "total"]] = {"Mean": "mean", "Total": "total"}
@@ -53,12 +53,18 @@ class EstimateTrend(Algorithm):
 
     def declare(self, form: Form) -> None:
         rare: dict[str, Any] = {"optional": True, "advanced": True}
-        form.layer("INPUT", "Monitoring sample")
+        form.layer("INPUT", "Monitoring sample", start=Start(role="sample"))
         form.field("FIELDS", "Measured field, or one for each time", allowMultiple=True)
         timing.declare_field_times(form)
         meanings.declare(form)
         form.choice("QUANTITY", "Quantity", QUANTITIES)
-        form.choice("MODEL", "Kind of trend", MODELS)
+        form.choice(
+            "MODEL",
+            "Kind of trend",
+            MODELS,
+            help="Keep the first to describe the times that were sampled. Choose a hybrid to "
+            "speak of other years too.",
+        )
         measured_field.declare(form)
         form.choice("MEANS", "Estimate of each time", MEANS, advanced=True)
         form.choice("SHAPE", "Hybrid: shape", SHAPES, advanced=True)

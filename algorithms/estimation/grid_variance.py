@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import compat
 from ..deferred import convert, core, jobs, np, reading, report
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import common, meanings
 from .estimator import Estimator, Findings
 
@@ -49,7 +49,7 @@ class GridVariance(Estimator):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Grid sample")
+        form.layer("INPUT", "Grid sample", start=Start(role="sample"))
         form.field("FIELDS", "Measured fields", numeric=True, allowMultiple=True)
         meanings.declare(form)
         common.declare_domains(form)

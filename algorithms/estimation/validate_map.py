@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..deferred import core, jobs, np, reading, report
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import common, meanings
 from .estimator import Estimator, Findings
 from .maps import MapParameters, warn_of_nodata
@@ -43,8 +43,13 @@ class ValidateMap(Estimator):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
-        form.field("OBSERVED_FIELD", "Observed values", numeric=True)
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
+        form.field(
+            "OBSERVED_FIELD",
+            "Observed values",
+            numeric=True,
+            help="What was measured at each site, in the unit of the map.",
+        )
         FIRST.declare(form, "The map's values", "Band of the map", numeric=True)
         OTHER.declare(
             form,

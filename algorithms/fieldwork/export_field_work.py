@@ -14,7 +14,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import jobs, reading
 from ..estimation import timing
-from ..parameters import Form, tr
+from ..parameters import Form, Start, tr
 
 if TYPE_CHECKING:
     from ...core.fieldwork.export.measures import Measure
@@ -51,7 +51,7 @@ class ExportFieldWork(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
         form.text(
             "MEASURE",
             "What to measure, as in soc,note:text",

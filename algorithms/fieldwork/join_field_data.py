@@ -9,7 +9,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
 from ..estimation import timing
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import field_columns, field_draw, field_forms, field_ids, field_keys, field_repeats
 from .field_places import Offsets
 from .field_repeats import Part, Rows
@@ -56,8 +56,13 @@ class JoinFieldData(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
-        form.layer("DATA", "Field data")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
+        form.layer(
+            "DATA",
+            "Field data",
+            start=Start(role="field data"),
+            help="The file that came back from the field, or any table with a column q_id.",
+        )
         form.field(
             "ID_FIELD",
             "Field with the q_id, or with the site if a time is given",

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import jobs
-from ..parameters import Form
+from ..parameters import Form, Start
 
 
 class MergeLabels(Algorithm):
@@ -33,8 +33,10 @@ class MergeLabels(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
-        form.layers("LABELS", "Labels")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
+        form.layers(
+            "LABELS", "Labels", help="The layers from Prepare labels, as the labellers saved them."
+        )
         form.flag(
             "REVIEW_UNSURE",
             "List unsure sites with the disputes",

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import jobs
-from ..parameters import Form
+from ..parameters import Form, Start
 
 _USUAL_OVERLAP, _MOST_LABELLERS = 10, 100
 
@@ -32,7 +32,7 @@ class PrepareLabels(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
         form.raster(
             "MAP",
             "Map, for class names and pixel outlines",

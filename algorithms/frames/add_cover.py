@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import convert, core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import on_raster
 from .on_raster import units_named
 
@@ -35,7 +35,7 @@ class AddCover(Algorithm):
     NEXT = "Next, run Stratify on the field cover_m2."
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame", compat.POLYGONS)
+        form.layer("INPUT", "Frame", compat.POLYGONS, start=Start(role="frame"))
         form.layer("COVER", "Cover polygons", compat.POLYGONS, optional=True)
         form.raster("RASTER", "Cover raster", optional=True)
         form.band("BAND", "Band", of="RASTER")

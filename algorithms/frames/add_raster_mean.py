@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import on_raster
 
 # Less of a unit than this is the ragged edge of a raster that was cut to the same area.
@@ -33,8 +33,8 @@ class AddRasterMean(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame", compat.POLYGONS)
-        form.raster("RASTER", "Raster")
+        form.layer("INPUT", "Frame", compat.POLYGONS, start=Start(role="frame"))
+        form.raster("RASTER", "Raster", start=Start(role="numbers"))
         form.band("BAND", of="RASTER")
         form.text("FIELD_NAME", "Name of the new field", "mean")
         form.output("OUTPUT", "Frame with the mean", compat.POLYGONS)

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import study_area
 
 UNITS = {"Metres": "metres", "Arc-minutes": "arc-minutes"}
@@ -36,11 +36,22 @@ class CreateFrame(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Study area", compat.POLYGONS)
-        form.number("CELL_SIZE", "Cell size", 1000)
+        form.layer("INPUT", "Study area", compat.POLYGONS, start=Start(role="area"))
+        form.number(
+            "CELL_SIZE",
+            "Cell size",
+            1000,
+            help="The side of a square. Make a cell as large as what you will observe, or as the "
+            "map's detail.",
+        )
         form.choice("UNITS", "Unit of the cell size", UNITS)
         form.choice("SHAPE", "Cell shape", SHAPES)
-        form.choice("EDGE", "At the edge", EDGES)
+        form.choice(
+            "EDGE",
+            "At the edge",
+            EDGES,
+            help="Clipped cells cover the study area exactly, and are smaller along its edge.",
+        )
         study_area.declare(form)
         form.output("OUTPUT", "Frame", compat.POLYGONS)
         form.figure("UNIT_COUNT", "Number of units")

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import study_area
 
 EDGES = {"Clip to the study area": "clip", "Keep whole PSUs": "overlap"}
@@ -29,9 +29,19 @@ class CreateTwoStageFrame(Algorithm):
     NEXT = "Next, run Add cover and Stratify on the PSUs, or go straight to Draw two-stage sample."
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Study area", compat.POLYGONS)
-        form.number("PSU_SIZE", "PSU size (m)", 5000)
-        form.number("SSU_SIZE", "SSU size (m)", 500)
+        form.layer("INPUT", "Study area", compat.POLYGONS, start=Start(role="area"))
+        form.number(
+            "PSU_SIZE",
+            "PSU size (m)",
+            5000,
+            help="The side of a primary unit: the large square that a crew travels to.",
+        )
+        form.number(
+            "SSU_SIZE",
+            "SSU size (m)",
+            500,
+            help="The side of a secondary unit: the small square that is observed.",
+        )
         form.choice("EDGE", "At the edge", EDGES)
         study_area.declare(form)
         form.output("OUTPUT", "PSUs", compat.POLYGONS)

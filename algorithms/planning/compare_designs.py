@@ -8,7 +8,7 @@ from typing import Any
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading, report
 from ..estimation import common, grid_variance
-from ..parameters import Form
+from ..parameters import Form, Start
 from ..sampling import sizes, unit_methods
 
 DESIGNS = {
@@ -55,10 +55,22 @@ class CompareDesigns(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame")
-        form.field("FIELD", "Field that is known everywhere", numeric=True)
+        form.layer("INPUT", "Frame", start=Start(role="frame"))
+        form.field(
+            "FIELD",
+            "Field that is known everywhere",
+            numeric=True,
+            help="It stands in for what you will measure, as last year's map can.",
+        )
         form.integer("SIZE", "Sample size", 50, minValue=2)
-        form.field("STRATA_FIELDS", "Stratifications to try", allowMultiple=True, optional=True)
+        form.field(
+            "STRATA_FIELDS",
+            "Stratifications to try",
+            allowMultiple=True,
+            optional=True,
+            start=Start(strata=True),
+            help="Fields of strata, as from Stratify. Each is tried on its own.",
+        )
         form.field(
             "PRIOR_FIELD",
             "Prior that allocations follow, such as an older map",
@@ -70,6 +82,7 @@ class CompareDesigns(Algorithm):
             "Auxiliary, for ratio, regression and draws by size",
             numeric=True,
             optional=True,
+            help="Another field that is known everywhere, and that estimates may lean on.",
         )
         form.field("COST_FIELD", "Cost of visiting a unit", numeric=True, optional=True)
         form.field(
@@ -98,6 +111,8 @@ class CompareDesigns(Algorithm):
         designs = job.choices("DESIGNS", DESIGNS)
         if not job.given("STRATA_FIELDS") or "stratified" not in (designs or DESIGNS.values()):
             job.ignore(["PRIOR_FIELD"], "without a stratified design to compare")
+        if "stratified" in (designs or DESIGNS.values()):
+            sizes.warn_of_unused_strata(job, layer, "STRATA_FIELDS")
         frame = _known_frame(
             job, layer, spatial={"grid", "balanced"} & {*(designs or DESIGNS.values())}
         )

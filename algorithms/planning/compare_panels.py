@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from .. import field_roles
 from ..base import Algorithm
 from ..deferred import core, jobs, np, report
 from ..estimation import common, timing
-from ..parameters import Form
+from ..parameters import Form, Start
 from ..sampling import assign_panels
 
 COLUMNS = {
@@ -35,7 +36,7 @@ class ComparePanels(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame")
+        form.layer("INPUT", "Frame", start=Start(role="frame"))
         form.field("FIELDS", "One field for each time", numeric=True, allowMultiple=True)
         timing.declare_field_times(form)
         form.integer("SIZE", "Sites per time", 50, minValue=2)
@@ -61,6 +62,11 @@ class ComparePanels(Algorithm):
     def execute(self, job: jobs.Job) -> dict[str, Any]:
         layer, fields, confidence = job.layer("INPUT"), job.texts("FIELDS"), common.confidence(job)
         times = timing.of_fields(job, fields)
+        if strata := field_roles.strata(layer.fields):
+            job.info(
+                f"The strata in field '{strata[-1]}' are not used: all designs are tried with "
+                "simple random sampling."
+            )
         table = layer.read(fields, progress=job.progress(0, 10))
         values = np.array([table.numbers(field, complete=True) for field in fields])
         with layer.about():

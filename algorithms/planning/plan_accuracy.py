@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading, report
 from ..estimation import common
-from ..parameters import Form
+from ..parameters import Form, Start
 from ..sampling import raster_classes
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class PlanAccuracy(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", "Map of classes")
+        form.raster("INPUT", "Map of classes", start=Start(role="classes"))
         form.band("BAND", advanced=True)
         raster_classes.declare_extent(form)
         form.number("ACCURACY", "Expected accuracy of each class (%)", 80, maxValue=100)
@@ -57,6 +57,7 @@ class PlanAccuracy(Algorithm):
             "Target: standard error of the overall accuracy (points)",
             optional=True,
             maxValue=50,
+            start=Start(1.5, ("RELATIVE_ERROR", "SIZE")),
             help="Usually 1 or 2. The 95% interval reaches twice as far to either side.",
         )
         form.number("RELATIVE_ERROR", "Or: relative error of one class's area (%)", optional=True)

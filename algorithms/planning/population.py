@@ -34,7 +34,13 @@ def declare(form: Form) -> None:
         help="The plan is then for random points in the polygons.",
     )
     form.band("PRIOR_BAND", "Band of the prior raster", of="PRIOR_RASTER", advanced=True)
-    form.number("SD", "Or, without a layer: standard deviation", optional=True)
+    form.number(
+        "SD",
+        "Or, without a layer: standard deviation",
+        optional=True,
+        help="How much single sites differ from their mean. Take it from a pilot or a paper; a "
+        "quarter of the usual range is a rough guess.",
+    )
     form.number(
         "MEAN",
         "Without a layer: mean",

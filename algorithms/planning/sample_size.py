@@ -9,7 +9,7 @@ from typing import Any
 from ..base import Algorithm
 from ..deferred import core, jobs, np, report
 from ..estimation import common, meanings
-from ..parameters import Form
+from ..parameters import Form, Start
 from ..sampling import sizes
 from . import population as populations
 
@@ -54,15 +54,42 @@ class SampleSize(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame, polygons, or a table of strata", optional=True)
-        form.field("STRATA_FIELD", "Strata", optional=True)
+        form.layer(
+            "INPUT",
+            "Frame, polygons, or a table of strata",
+            optional=True,
+            help="Leave it empty to type a standard deviation instead.",
+        )
+        form.strata()
         sizes.declare_allocation(form)
         meanings.declare(form)
         populations.declare(form)
-        form.number("RELATIVE_ERROR", "Target: relative error (%)", optional=True, suggested=10)
-        form.number("STANDARD_ERROR", "Or: standard error of the mean", optional=True)
-        form.number("BUDGET", "Or: budget, in the unit of the costs", optional=True)
-        form.integer("SIZE", "Or: sample size", optional=True)
+        form.number(
+            "RELATIVE_ERROR",
+            "Target: relative error (%)",
+            optional=True,
+            start=Start(10, TARGETS[1:]),
+            help="10 means that the confidence interval reaches 10% of the mean to either side.",
+        )
+        form.number(
+            "STANDARD_ERROR",
+            "Or: standard error of the mean",
+            optional=True,
+            help="In the unit of the values. The 95% interval reaches about twice as far to "
+            "either side.",
+        )
+        form.number(
+            "BUDGET",
+            "Or: budget, in the unit of the costs",
+            optional=True,
+            help="Needs the cost of visiting a unit, under Advanced.",
+        )
+        form.integer(
+            "SIZE",
+            "Or: sample size",
+            optional=True,
+            help="The plan then tells what precision that many sites will give.",
+        )
         _declare_change(form)
         form.integer(
             "MINIMUM",

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 
 VARIOGRAMS = {"Exponential": "exponential", "Spherical": "spherical"}
 
@@ -33,10 +33,20 @@ class SimulateField(Algorithm):
     NEXT = "Next, run Compare designs on the field sim_1, and on any further ones."
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame", compat.ANY_GEOMETRY)
+        form.layer("INPUT", "Frame", compat.ANY_GEOMETRY, start=Start(role="frame"))
         form.number("MEAN", "Mean", 10, minValue=-1e300)
-        form.number("NUGGET", "Nugget (a variance)", 0)
-        form.number("SILL", "Partial sill (a variance)", 1)
+        form.number(
+            "NUGGET",
+            "Nugget (a variance)",
+            0,
+            help="The variance that even the closest neighbours do not share.",
+        )
+        form.number(
+            "SILL",
+            "Partial sill (a variance)",
+            1,
+            help="The variance in patches, whose size the range sets.",
+        )
         form.number(
             "RANGE",
             "Range (m)",

@@ -7,7 +7,7 @@ from typing import Any
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading, report
 from ..estimation import common
-from ..parameters import Form
+from ..parameters import Form, Start
 
 ALLOCATIONS: dict[str, core.planning.allocation.Allocation] = {
     "Proportional to the stratum's number of PSUs": "proportional",
@@ -37,11 +37,27 @@ class TwoStageSize(Algorithm):
     NEXT_WITHOUT_A_TARGET = "Next, run Draw two-stage sample with this number of 'SSUs per PSU'."
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Two-stage pilot sample")
+        form.layer("INPUT", "Two-stage pilot sample", start=Start(role="sample"))
         form.field("FIELD", "Measured field", numeric=True)
-        form.number("PSU_COST", "Cost of a PSU", 6)
-        form.number("SSU_COST", "Cost of an SSU", 1)
-        form.number("RELATIVE_ERROR", "Target: relative error (%)", optional=True, suggested=10)
+        form.number(
+            "PSU_COST",
+            "Cost of a PSU",
+            6,
+            help="Of getting to a primary unit, in money or in time.",
+        )
+        form.number(
+            "SSU_COST",
+            "Cost of an SSU",
+            1,
+            help="Of observing one more secondary unit there, in the same unit.",
+        )
+        form.number(
+            "RELATIVE_ERROR",
+            "Target: relative error (%)",
+            optional=True,
+            start=Start(10, ("BUDGET",)),
+            help="10 means that the confidence interval reaches 10% of the mean to either side.",
+        )
         form.number("BUDGET", "Or: budget, in the unit of the costs", optional=True)
         form.choice(
             "ALLOCATION",

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import amended
 
 POOLS = {"Within each stratum": False, "Across the strata": True}
@@ -34,7 +34,7 @@ class AssignComposites(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
         form.integer(
             "COMPOSITES",
             "Composites (bags)",

@@ -8,7 +8,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
 from ..estimation import timing
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import first_campaign
 
 DESIGNS = {
@@ -42,8 +42,13 @@ class AssignPanels(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample of all sites")
-        form.choice("DESIGN", "Space-time design", DESIGNS)
+        form.layer("INPUT", "Sample of all sites", start=Start(role="sample"))
+        form.choice(
+            "DESIGN",
+            "Space-time design",
+            DESIGNS,
+            help="Which sites are visited when. The same sites every time measure change best.",
+        )
         form.text("TIMES", "Years or dates, separated by commas", help="As in 2025,2030,2035.")
         declare_pattern(form)
         first_campaign.declare(form)
@@ -114,6 +119,7 @@ def declare_pattern(form: Form, *, advanced: bool = False) -> None:
         2,
         minValue=1,
         advanced=advanced,
+        help="Used by the serially alternating and the rotating design.",
     )
     form.number(
         "PERMANENT_PCT",

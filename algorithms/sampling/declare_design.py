@@ -48,7 +48,7 @@ class DeclareDesign(Algorithm):
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample")
         form.choice("DESIGN", "How it was drawn", DESIGNS)
-        form.field("STRATA_FIELD", "Strata", optional=True)
+        form.strata(help="If a separate sample was drawn in each of several groups: their field.")
         form.field(
             "WEIGHT_FIELD",
             "Weights, if the survey gives them",

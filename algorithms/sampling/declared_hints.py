@@ -6,8 +6,9 @@ import re
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from .. import field_roles
 from ..deferred import core, jobs, np, reading
-from . import declared_sizes
+from . import declared_sizes, sizes
 
 if TYPE_CHECKING:
     from ...core.design import Design
@@ -28,6 +29,9 @@ def warn(job: jobs.Job, table: reading.Table, design: Design) -> None:
             f"{job.label('PHASE_FIELD')} and q_phase_h as {job.label('PHASE_STRATA_FIELD')}: "
             "otherwise estimates are biased if its strata were measured at different rates."
         )
+    if used.isdisjoint(field_roles.strata(table.layer.fields)):
+        risk = "If the sample was drawn in them, estimates without them can be biased."
+        sizes.warn_of_unused_strata(job, table.layer, risk=risk)
     for field in (field for field in fields(table.layer) if field not in used):
         if _WEIGHT.fullmatch(field):
             if not (job.given("WEIGHT_FIELD") or job.given("PROB_FIELD")):

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingParameterBoolean
 from .. import compat
 from ..base import Algorithm
 from ..deferred import convert, core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import enlarged_rows, existing, raster_classes, sizes
 
 if TYPE_CHECKING:
@@ -52,9 +52,16 @@ class DrawFromRaster(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", "Raster")
+        form.raster("INPUT", "Raster", start=Start(role="classes"))
         form.band("BAND", advanced=True)
-        form.add(QgsProcessingParameterBoolean, "STRATIFY", "Classes are strata", defaultValue=True)
+        form.add(
+            QgsProcessingParameterBoolean,
+            "STRATIFY",
+            "Classes are strata",
+            defaultValue=True,
+            help="Each class then gets its own sample. Untick it for a raster of measurements, "
+            "such as heights.",
+        )
         form.choice("METHOD", "Method", METHODS)
         sizes.declare_size(form, suggested=300)
         sizes.declare_for_areas(form)

@@ -38,7 +38,7 @@ class DrawOnLines(Algorithm):
         form.layer("INPUT", "Lines", compat.LINES)
         form.choice("METHOD", "Method", METHODS)
         sizes.declare_size(form)
-        form.field("STRATA_FIELD", "Strata", optional=True)
+        form.strata()
         sizes.declare_for_areas(form, "length")
         form.seed()
         form.output("OUTPUT", "Sample", compat.ANY_GEOMETRY)

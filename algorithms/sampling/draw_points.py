@@ -8,7 +8,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import convert, core, jobs, np, reading
 from ..frames import study_area
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import enlarged_rows, existing, point_clusters, sizes
 from .unit_methods import locate
 
@@ -55,11 +55,22 @@ class DrawPoints(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Study area", compat.POLYGONS)
-        form.choice("METHOD", "Method", METHODS)
-        sizes.declare_size(form)
-        form.number("SPACING", "Or the spacing of a grid (m)", optional=True)
-        form.field("STRATA_FIELD", "Strata", optional=True)
+        form.layer("INPUT", "Study area", compat.POLYGONS, start=Start(role="area or strata"))
+        form.choice(
+            "METHOD",
+            "Method",
+            METHODS,
+            help="If in doubt, keep simple random. The others spread the points evenly, and are "
+            "usually more precise.",
+        )
+        sizes.declare_size(form, rivals=("SPACING",))
+        form.number(
+            "SPACING",
+            "Or the spacing of a grid (m)",
+            optional=True,
+            help="Needs a grid as the method.",
+        )
+        form.strata()
         sizes.declare_for_areas(form)
         form.layer("EXCLUDE", "Areas to leave out", compat.POLYGONS, optional=True)
         point_clusters.declare(form)

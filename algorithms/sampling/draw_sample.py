@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import enlarged_rows, existing, placement, sizes, unit_methods
 
 if TYPE_CHECKING:
@@ -42,8 +42,14 @@ class DrawSample(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame")
-        form.choice("METHOD", "Method", unit_methods.METHODS)
+        form.layer("INPUT", "Frame", start=Start(role="frame"))
+        form.choice(
+            "METHOD",
+            "Method",
+            unit_methods.METHODS,
+            help="If in doubt, keep simple random. Spatially balanced spreads the sites evenly, "
+            "and is usually more precise.",
+        )
         sizes.declare_size(form)
         sizes.declare(form)
         unit_methods.declare(form)

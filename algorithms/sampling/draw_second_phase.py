@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import amended, sizes
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ class DrawSecondPhase(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample of the first phase")
+        form.layer("INPUT", "Sample of the first phase", start=Start(role="sample"))
         sizes.declare_size(form, "Sites to measure")
-        form.field("STRATA_FIELD", "Strata, known for every site", optional=True)
+        form.strata("Strata, known for every site")
         sizes.declare_allocation(form)
         form.seed()
         form.output("OUTPUT", "Sample in two phases", compat.ANY_GEOMETRY)
@@ -56,6 +56,7 @@ class DrawSecondPhase(Algorithm):
                 "that it was made from, and then run Assign panels."
             )
         amended.warn_of_lost_rows(job, design, table)
+        sizes.warn_of_unused_strata(job, layer)
         strata = table.groups(field) if field else None
         with layer.about():
             pool = core.sampling.subsample.Candidates(design, strata, table.name_row)

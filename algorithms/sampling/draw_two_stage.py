@@ -8,7 +8,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import convert, core, jobs, np, reading
 from ..frames import study_area
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import placement, sizes
 from .second_stage import CutPsus, Drawn, LayerOfSsus
 
@@ -40,10 +40,16 @@ class DrawTwoStage(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Primary units (PSUs)")
+        form.layer("INPUT", "Primary units (PSUs)", start=Start(role="psus"))
         form.choice("METHOD", "Method for PSUs", METHODS)
         sizes.declare_size(form, "Number of PSUs", suggested=20)
-        form.integer("SSU_PER_PSU", "SSUs per PSU", 3, minValue=1)
+        form.integer(
+            "SSU_PER_PSU",
+            "SSUs per PSU",
+            3,
+            minValue=1,
+            help="How many secondary units are observed in each primary unit that is drawn.",
+        )
         form.layer("SSU", "Secondary units (SSUs)", optional=True)
         keys = {"optional": True, "advanced": True}
         form.field(
@@ -52,7 +58,13 @@ class DrawTwoStage(Algorithm):
         form.field(
             "SSU_PSU_FIELD", "PSU of an SSU (by default psu_id)", of="SSU", numeric=False, **keys
         )
-        form.number("SSU_SIZE", "Or cut the drawn PSUs into SSUs of this size (m)", optional=True)
+        form.number(
+            "SSU_SIZE",
+            "Or cut the drawn PSUs into SSUs of this size (m)",
+            optional=True,
+            help="Give this or a layer of SSUs. For a frame from Create two-stage frame, it is "
+            "the SSU size that you gave there.",
+        )
         sizes.declare(form, prior_advanced=True)
         form.layer("AREA", "Study area, if the PSUs reach past it", compat.POLYGONS, optional=True)
         form.layer("EXCLUDE", "Areas left out of it", compat.POLYGONS, optional=True, advanced=True)

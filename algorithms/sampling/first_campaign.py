@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING
 
+from .. import field_roles
 from ..deferred import core, jobs, np, reading
 from ..parameters import Form
 
 if TYPE_CHECKING:
     from ...core.arrays import Bools
-
-_OF_FRAMES = re.compile(
-    r"fid|unit_id|psu_.*|row|col|area_m2|n_ssu|stratum|map_class|map_name|q_.*"
-    r"|cover_(m2|pct)|nodata_m2|cost(_car|_hike)?",
-    re.IGNORECASE,
-)
 
 
 def declare(form: Form) -> None:
@@ -41,7 +35,9 @@ def measured_fields(job: jobs.Job, layer: reading.Layer) -> list[str]:
             )
         return fields
     names = layer.fields.names()
-    others = [n for n in names if n != layer.key_field and not _OF_FRAMES.fullmatch(n.strip())]
+    others = [
+        n for n in names if n != layer.key_field and not field_roles.is_of_a_frame_or_design(n)
+    ]
     # A draw puts its columns after the frame's, and a join puts its own after those.
     are_added = names[names.index(layer.field("q_design")) :]
     words = reading.outcomes.statuses_of(layer.read(filter(layer.find_field, ["q_status"])))

@@ -20,7 +20,12 @@ GEOMETRIES = {
 
 
 def declare(form: Form) -> None:
-    form.choice("GEOMETRY", "Geometry of the sample", GEOMETRIES)
+    form.choice(
+        "GEOMETRY",
+        "Geometry of the sample",
+        GEOMETRIES,
+        help="Choose a random point if you will measure at a point, as with a soil core.",
+    )
 
 
 def id_and_area_fields(frame: reading.Layer) -> list[str]:

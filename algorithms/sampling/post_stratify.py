@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import amended, declared_sizes, post_classes
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class PostStratify(Algorithm):
     NEXT = "Next, run Estimate on the post-stratified sample."
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Sample")
+        form.layer("INPUT", "Sample", start=Start(role="sample"))
         form.field(
             "FIELD",
             "Class of each site",

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from .. import field_roles
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
@@ -24,8 +25,16 @@ ALLOCATIONS = {
 AREA_ALLOCATIONS = {"Proportional to the stratum's area": "proportional", "Equal": "equal"}
 
 
-def declare_size(form: Form, label: str = "Sample size", suggested: int = 50) -> None:
-    form.integer("SIZE", label, optional=True, suggested=suggested, help="Not used with a plan.")
+def declare_size(
+    form: Form, label: str = "Sample size", suggested: int = 50, rivals: tuple[str, ...] = ()
+) -> None:
+    form.integer(
+        "SIZE",
+        label,
+        optional=True,
+        start=Start(suggested, ("PLAN", *rivals)),
+        help="In all strata together, without reserves. Not used with a plan.",
+    )
     form.layer(
         "PLAN",
         "Plan, instead of a size and allocation",
@@ -35,7 +44,7 @@ def declare_size(form: Form, label: str = "Sample size", suggested: int = 50) ->
 
 
 def declare(form: Form, *, prior_advanced: bool = False) -> None:
-    form.field("STRATA_FIELD", "Strata", optional=True)
+    form.strata()
     declare_allocation(form, prior_advanced=prior_advanced)
     _declare_reserves(form)
     form.figure("EXPECTED_COST", "Expected cost, if costs are known")
@@ -115,6 +124,9 @@ def strata(job: jobs.Job, frame: reading.Table) -> Groups:
             "only its rows, not the population that they were drawn from."
         )
     if not (field := job.text("STRATA_FIELD")):
+        # A sample that is added to has settled its strata.
+        if not (job.given("EXISTING") or frame.layer.find_field("q_design")):
+            warn_of_unused_strata(job, frame.layer)
         return core.labels.single_group(len(frame))
     groups = frame.groups(field)
     if unlabelled := len(groups.rows_without_label()):
@@ -123,6 +135,16 @@ def strata(job: jobs.Job, frame: reading.Table) -> Groups:
             f" of {frame.layer.title} where '{field}' is empty."
         )
     return groups
+
+
+def warn_of_unused_strata(
+    job: jobs.Job, layer: reading.Source, name: str = "STRATA_FIELD", risk: str = ""
+) -> None:
+    if not job.given(name) and (found := field_roles.strata(layer.fields)):
+        job.warn(
+            f"The strata in field '{found[-1]}' of {layer.title} are not used. To use them, "
+            f"choose that field as {job.label(name)}. {risk}".strip()
+        )
 
 
 def checked_costs(job: jobs.Job, frame: reading.Table) -> Floats:

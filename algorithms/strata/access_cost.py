@@ -12,7 +12,7 @@ from qgis.core import (
 from .. import compat
 from ..base import Algorithm
 from ..deferred import convert, core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import access_inputs
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class AccessCost(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame", compat.ANY_GEOMETRY)
+        form.layer("INPUT", "Frame", compat.ANY_GEOMETRY, start=Start(role="frame"))
         form.layer("ROADS", "Roads", compat.LINES)
         form.add(
             QgsProcessingParameterPoint,

@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingParameterBoolean
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 
 
 class CompactStrata(Algorithm):
@@ -33,8 +33,14 @@ class CompactStrata(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame", compat.ANY_GEOMETRY)
-        form.integer("STRATA", "Number of strata", minValue=1, suggested=20)
+        form.layer("INPUT", "Frame", compat.ANY_GEOMETRY, start=Start(role="frame"))
+        form.integer(
+            "STRATA",
+            "Number of strata",
+            minValue=1,
+            suggested=20,
+            help="At most half as many as the sites that you will draw.",
+        )
         form.add(
             QgsProcessingParameterBoolean,
             "EQUAL_SIZE",

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np
-from ..parameters import Form
+from ..parameters import Form, Start
 
 METHODS = {
     "Optimal": "optimal",
@@ -47,10 +47,28 @@ class Stratify(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Frame")
-        form.field("FIELD", "Field to stratify by", numeric=True)
-        form.integer("STRATA", "Number of strata", 4, minValue=1, maxValue=1000)
-        form.choice("METHOD", "Method", METHODS)
+        form.layer("INPUT", "Frame", start=Start(role="frame"))
+        form.field(
+            "FIELD",
+            "Field to stratify by",
+            numeric=True,
+            help="Known for every unit, and related to what you will measure, such as the field "
+            "from Add raster mean or Add cover.",
+        )
+        form.integer(
+            "STRATA",
+            "Number of strata",
+            4,
+            minValue=1,
+            maxValue=1000,
+            help="Four to six give most of the gain. Each needs at least two sites.",
+        )
+        form.choice(
+            "METHOD",
+            "Method",
+            METHODS,
+            help="Keep Optimal, unless the field holds the cost of a visit.",
+        )
         form.number(
             "BIN_WIDTH",
             "Bin width for cumulative root frequency",

@@ -8,10 +8,11 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
+from .. import field_roles
 from ..deferred import core
 from ..job import Job
 from ..parameters import tr
-from . import colours, labelling, maps, symbols, tables
+from . import colours, labelling, maps, sample_form, symbols, tables
 
 _KINDS = {
     ("createframe", "OUTPUT"): "frame",
@@ -81,9 +82,12 @@ class Look:
             labelling.apply(layer)
             return
         if is_sample(layer):
-            tables.sample(layer)
+            sample_form.apply(layer)
         elif self.kind in ("results", "small areas"):
             tables.results(layer)
+        if self.kind == "strata" and not field_roles.is_named_as_strata(self.field):
+            alias = field_roles.STRATA_ALIAS.format(self.field)
+            layer.setFieldAlias(layer.fields().lookupField(self.field), alias)
         if layer.isSpatial():
             self._draw(layer)
 

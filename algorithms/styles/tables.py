@@ -1,4 +1,4 @@
-"""Attribute tables and forms."""
+"""The attribute tables of results."""
 
 from __future__ import annotations
 
@@ -8,19 +8,11 @@ import sys
 from qgis.core import (
     QgsEditorWidgetSetup,
     QgsFeatureRequest,
-    QgsValueMapFieldFormatter,
     QgsVectorLayer,
 )
 
-from ...core import statuses
-from ...core.design.columns import NAMES
 from ..parameters import tr
 
-_FOR_THE_CREW = (
-    *("q_id", "q_site", "q_time", "q_status", "q_stratum", "q_panel", "q_psu", "q_reserve"),
-    *("q_phase", "q_bulk", "q_post", "q_lat", "q_lon"),
-)
-_VISIT = """concat("q_id", ' (', round("q_time", 2), ')')"""
 _DIGITS, _MOST_DECIMALS, _MOST_ROWS = 4, 8, 2000
 _EXACT = ("at", "time", "domain", "stratum", "map", "reference", "lower", "upper")
 """Labels and limits: rounded, two of them could look the same."""
@@ -105,28 +97,3 @@ def results(layer: QgsVectorLayer) -> None:
         column.width = min(30 + 8 * max(map(len, shown)), 260) if shown[1:] or not sizes else -1
     table.setColumns(columns)
     layer.setAttributeTableConfig(table)
-
-
-def sample(layer: QgsVectorLayer) -> None:
-    """The status is a drop-down, and the form locks or hides the other design columns."""
-    form = layer.editFormConfig()
-    for index, name in enumerate(layer.fields().names()):
-        if name == "q_status":
-            # Each label is its value, because an export to a spreadsheet writes the labels.
-            options = [{"": QgsValueMapFieldFormatter.NULL_VALUE}]
-            options += [{status: status} for status in statuses.WORDS[1:]]
-            layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("ValueMap", {"map": options}))
-        elif name in NAMES or name in _FOR_THE_CREW:
-            form.setReadOnly(index, True)
-            if name not in _FOR_THE_CREW:
-                layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
-    layer.setEditFormConfig(form)
-    table = layer.attributeTableConfig()
-    first = {name: place - len(_FOR_THE_CREW) for place, name in enumerate(_FOR_THE_CREW)}
-    table.setColumns(
-        sorted(table.columns(), key=lambda column: first.get(column.name, column.name in NAMES))
-    )
-    layer.setAttributeTableConfig(table)
-    # A tap on a monitored site lists all its visits.
-    visits = layer.fields().lookupField("q_time") >= 0
-    layer.setDisplayExpression(_VISIT if visits else '"q_id"')

@@ -14,6 +14,7 @@ from typing import Any
 from quadrat.algorithms import compat, manual
 from quadrat.algorithms.base import GROUPS
 from quadrat.algorithms.models import TAGS, ShippedModel
+from quadrat.algorithms.parameters import start_of
 from quadrat.algorithms.provider import ALGORITHMS
 
 from . import DOCS
@@ -53,7 +54,8 @@ def _shown(parameter: Any, value: Any) -> str:
 
 
 def _default(parameter: Any) -> str:
-    default, suggested = parameter.defaultValue(), parameter.guiDefaultValueOverride()
+    default, start = parameter.defaultValue(), start_of(parameter)
+    suggested = start.value if start.rivals else parameter.guiDefaultValueOverride()
     if compat.is_null(default):
         text = "optional" if parameter.flags() & compat.OPTIONAL else "required"
     else:

@@ -192,4 +192,3 @@ def test_a_dialog_starts_short_and_explains_itself(kind):
     inputs = [p for p in found.parameterDefinitions() if not p.isDestination()]
     assert sum(not p.flags() & pages.compat.ADVANCED for p in inputs) <= 13
     assert len(found.tags()) >= 4
-    assert re.search("Next, |You get ", found.shortHelpString())

@@ -1,0 +1,111 @@
+"""An algorithm's usual dialog, whose prefilled values follow what the user chooses.
+
+Each parameter's `Start` says how. The model designer and the batch dialog are left as they are.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameters,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QWidget
+
+from .. import compat, field_roles
+from ..parameters import Start, start_of
+from . import layer_roles
+
+
+def dialog(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWidget | None:
+    """It owns `algorithm`. With None, QGIS makes its plain dialog."""
+    try:
+        from processing.gui.AlgorithmDialog import AlgorithmDialog
+    except ImportError:
+        return None
+    from qgis.utils import iface
+
+    for parameter in algorithm.parameterDefinitions():
+        # QGIS would go back to it whenever a layer is added to the project.
+        if parameter.type() == "field":
+            parameter.setGuiDefaultValueOverride(None)
+    made = AlgorithmDialog(algorithm, parent=parent)
+    panel = made.mainWidget()
+    for parameter in algorithm.parameterDefinitions():
+        start, wrapper = start_of(parameter), panel.wrappers.get(parameter.name())
+        if start.role and (layer := layer_roles.best(start.role, iface and iface.activeLayer())):
+            wrapper.setParameterValue(layer.id(), panel.processing_context)
+        if start.rivals:
+            _Suggestion(panel, parameter, start)
+        if parameter.type() == "field" and (start.strata or _needs_one_field(parameter)):
+            _FieldChoice(panel, parameter, start)
+    return made
+
+
+def _needs_one_field(parameter: QgsProcessingParameterDefinition) -> bool:
+    return not (parameter.flags() & compat.OPTIONAL or parameter.allowMultiple())
+
+
+class _Follower(QObject):
+    """It lives as long as the panel."""
+
+    def __init__(
+        self, panel: QWidget, parameter: QgsProcessingParameterDefinition, start: Start
+    ) -> None:
+        super().__init__(panel)
+        self._wrapper, self._start = panel.wrappers[parameter.name()], start
+        self._context = panel.processing_context
+
+    def _set(self, value: Any) -> None:
+        self._wrapper.setParameterValue(value, self._context)
+
+
+class _Suggestion(_Follower):
+    """A prefilled number that goes away when another input takes its place."""
+
+    def __init__(
+        self, panel: QWidget, parameter: QgsProcessingParameterDefinition, start: Start
+    ) -> None:
+        super().__init__(panel, parameter, start)
+        self._set(start.value)
+        for name in start.rivals:
+            panel.wrappers[name].widgetValueHasChanged.connect(self._give_way)
+
+    def _give_way(self, rival: Any) -> None:
+        value = rival.parameterValue()
+        is_given = not compat.is_null(value) and value != ""
+        if is_given and self._wrapper.parameterValue() == self._start.value:
+            self._set(None)
+
+
+class _FieldChoice(_Follower):
+    """For each new layer, the field that is meant for this input, or none. QGIS takes the first."""
+
+    def __init__(
+        self, panel: QWidget, parameter: QgsProcessingParameterDefinition, start: Start
+    ) -> None:
+        super().__init__(panel, parameter, start)
+        self._is_list = parameter.allowMultiple()
+        self._source: str | None = None
+        owner = panel.wrappers[parameter.parentLayerParameterName()]
+        owner.widgetValueHasChanged.connect(self._follow)
+        self._follow(owner)
+
+    def _follow(self, owner: Any) -> None:
+        layer = QgsProcessingParameters.parameterAsVectorLayer(
+            owner.parameterDefinition(), owner.parameterValue(), self._context
+        )
+        source = layer.source() if layer else ""
+        # The signal also comes when other layers are added or removed.
+        if source != self._source:
+            self._source, names = source, self._meant(layer) if layer else []
+            self._set((names if self._is_list else names[-1]) if names else None)
+
+    def _meant(self, layer: QgsVectorLayer) -> list[str]:
+        if self._start.strata:
+            return field_roles.strata(layer.fields())
+        return [name for name in layer.fields().names() if name == self._start.value]
