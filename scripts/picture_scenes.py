@@ -26,7 +26,6 @@ from driver import (
     toolbox_entries,
 )
 from qgis.core import QgsProject
-from qgis.gui import QgsProcessingLayerOutputDestinationWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
@@ -92,8 +91,9 @@ def dialog_picture(dialog: Any, name: str) -> Scene:
     dialog.findChild(QSplitter).setSizes([600, WIDTH - 600])
     yield
     inputs = dialog.mainWidget().findChild(QScrollArea)
-    outputs = inputs.findChildren(QgsProcessingLayerOutputDestinationWidget)
-    bottom = min(one.mapTo(inputs, one.rect().bottomLeft()).y() for one in outputs)
+    first = dialog.algorithm().destinationParameterDefinitions()[0]
+    output = dialog.mainWidget().wrappers[first.name()].wrappedWidget()
+    bottom = output.mapTo(inputs, output.rect().bottomLeft()).y()
     dialog.resize(WIDTH, dialog.height() + bottom + 6 - inputs.height())
     dialog.runButton().setFocus()
     yield

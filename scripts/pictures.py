@@ -10,24 +10,31 @@ import tempfile
 from pathlib import Path
 
 from launch import ROOT, in_window
-from PIL import Image, features
+from PIL import Image, ImageOps, features
 
 IMAGES = ROOT / "docs" / "images"
-REPORT_SIZE = (900, 700)
+REPORT_SIZE = (860, 2000)
+ONLY_THE_TOP = "<style>body > h2 ~ h2, body > h2 ~ h2 ~ * { display: none }</style>"
 
 
 def photograph_report(browser: str, page: Path) -> None:
+    """Its answers and its first section."""
+    page.write_text(page.read_text(encoding="utf-8") + ONLY_THE_TOP, encoding="utf-8")
+    picture = page.with_suffix(".png")
     options = [
         *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
         *("--disable-background-networking", "--disable-component-update", "--hide-scrollbars"),
         f"--user-data-dir={page.parent / 'browser'}",
-        f"--screenshot={page.with_suffix('.png')}",
+        f"--screenshot={picture}",
         "--window-size={},{}".format(*REPORT_SIZE),
         # Chromium refuses to start as root with its sandbox.
         *(["--no-sandbox"] if os.geteuid() == 0 else []),
     ]
     # The browser and the page are our own choice.
     subprocess.run([browser, *options, page.as_uri()], check=True, capture_output=True)  # noqa: S603
+    with Image.open(picture) as image:
+        *_, bottom = ImageOps.invert(image.convert("RGB")).getbbox()
+        image.crop((0, 0, image.width, bottom + 20)).save(picture)
 
 
 def shrink(picture: Path) -> Path:
