@@ -119,3 +119,14 @@ def test_a_supplemented_panel_repeats_with_its_seed_and_hides_the_trend(provider
     trend = estimates("monitoring", outputs)["carbon trend"]
     assert trend["se"] == pytest.approx(0.1, rel=0.4)
     assert abs(trend["estimate"] - truth["carbon trend"]) < 3 * trend["se"]
+
+
+def test_the_pictures_are_small_and_each_is_shown_on_a_page():
+    docs = tutorials.FOLDER.parent
+    text = "".join(
+        one.read_text("utf-8") for one in [*docs.rglob("*.md"), docs.parent / "README.md"]
+    )
+    sizes = {one.name: one.stat().st_size for one in (docs / "images").iterdir()}
+    assert [name for name in sizes if f"images/{name})" not in text] == []
+    assert max(sizes.values()) < 150_000
+    assert sum(sizes.values()) < 3_000_000

@@ -19,6 +19,7 @@ from driver import (
     seen,
     toolbox_entries,
 )
+from processing.core.ProcessingResults import resultsList
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtWidgets import QComboBox, QDialogButtonBox
 from qgis.utils import iface, loadPlugin, startPlugin, unloadPlugin
@@ -104,6 +105,7 @@ def whole_survey():
     dialog = yield from open_step(step, SIZE=60, RESERVES=3, DEM=None)
     press_help(dialog)
     model = yield from press_run(dialog)
+    seen["report listed"] = resultsList.getResults()[-1].filename == model["estimate:Report"]
     seen["model estimates"] = table(loaded(model["estimate:Estimates"]))
     sample = loaded(model["draw:Sample"])
     seen["model legend"] = [rule.label() for rule in sample.renderer().rootRule().children()]

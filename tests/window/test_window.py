@@ -91,6 +91,7 @@ def test_a_model_runs_from_its_dialog(seen):
     (rmse,) = (row for row in seen["model estimates"] if row["statistic"] == "rmse")
     true = true_value(seen, "soil map RMSE on land")
     assert abs(rmse["estimate"] - true) < 3 * rmse["se"] < true / 2
+    assert seen["report listed"]
     assert seen["model legend"] == ["Main sample", "Reserves"]
 
 
