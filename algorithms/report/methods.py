@@ -25,11 +25,16 @@ def describe(setting: Setting, summary: Summary, *, more: str = "", variance: st
     return " ".join(filter(None, [*sentences, analysis(setting, summary, variance)]))
 
 
+def size(setting: Setting) -> str:
+    """Of the sample as it was drawn."""
+    design, noun = setting.design, "point" if setting.in_area else "unit"
+    noun = design.rules.full_noun if design.kind.two_stage else noun
+    return counted(design.strata.drawn.sum(), noun)
+
+
 def draw(setting: Setting) -> str:
     design, strata = setting.design, setting.design.strata
-    stages = design.kind.two_stage
-    noun = design.rules.full_noun if stages else "point" if setting.in_area else "unit"
-    text = f"A sample of {counted(strata.drawn.sum(), noun)} was drawn {design.rules.drawn(design)}"
+    text = f"A sample of {size(setting)} was drawn {design.rules.drawn(design)}"
     if len(strata.labels) > 1:
         text += f" within {len(strata.labels):,} strata"
     extent = []

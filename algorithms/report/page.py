@@ -62,7 +62,7 @@ class Page:
     methods: str
     """A paragraph for a paper. It cites as `references` does."""
     source: str = ""
-    """The line under the title, which names the input."""
+    """The line under the title, which says what the page rests on."""
     key: str = ""
     """How to read the answers."""
 
@@ -81,7 +81,7 @@ def over_time(pages: Mapping[float | None, Callable[[], Page]], progress: Progre
     if len(shown) < len(pages):
         answers.append(f"These are the last {len(shown)} of {len(pages)} times. The table has all.")
     lead = f"Each time's visits were analysed as a sample of their own. {at}: "
-    return replace(page, answers=answers, sections=sections, methods=lead + page.methods)
+    return replace(page, source="", answers=answers, sections=sections, methods=lead + page.methods)
 
 
 def _explained_once(sections: Sequence[Section]) -> list[Section]:

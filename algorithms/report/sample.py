@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from ...core.design import Design
 from ...core.errors import quoted
 from ...core.estimation import Summary
-from . import amendments
+from . import amendments, methods
 from .page import Page, Section, Table
 from .sample_map import sample_map
 from .setting import Setting
@@ -22,9 +22,13 @@ FIELDWORK_TERMS = {
 
 
 def sample_page(
-    title: str, setting: Setting, answers: Sequence[str], sections: Sequence[Section], methods: str
+    title: str,
+    setting: Setting,
+    answers: Sequence[str],
+    sections: Sequence[Section],
+    described: str,
 ) -> Page:
-    """A page of estimates, which names its sample and says how to read an interval."""
+    """A page of estimates, which says how large its sample was and how to read an interval."""
     key = (
         "The true value probably lies within the confidence interval: of many such surveys, about "
         f"{setting.level} would give an interval that holds it. It allows for chance in the choice "
@@ -35,7 +39,9 @@ def sample_page(
             " One that rests on few finds allows for what the sample met too rarely to measure "
             "well."
         )
-    return Page(title, answers, sections, methods, f"From the sample '{setting.layer}'", key)
+    return Page(
+        title, answers, sections, described, f"From a sample of {methods.size(setting)}", key
+    )
 
 
 def sample_section(setting: Setting, summaries: Mapping[str, Summary]) -> Section:
@@ -75,6 +81,7 @@ def _fieldwork_tables(setting: Setting, summaries: Mapping[str, Summary]) -> lis
         if len(rows) > 1:
             sums = (f"{sum(column):,}" for column in zip(*by_stratum))
             rows.append(["All strata", setting.size_text(setting.design.size), *sums])
-        note = f"For {quoted(variables)}." * (len(alike) > 1)
+        which = f", for {quoted(variables)}" * (len(alike) > 1)
+        note = f"From the layer '{setting.layer}'{which}."
         tables.append(Table(header, rows, note=note, terms=FIELDWORK_TERMS))
     return tables

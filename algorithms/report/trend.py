@@ -105,7 +105,13 @@ def trend_page(trends: Mapping[str, Sequence[Trend]], network: Network, setting:
     answers = [trend_headline(field, found, setting) for field, found in trends.items()]
     times = list(first.by_time)
     title = f"Change in {listing(trends, most=3)}, {describe(times[0])} to {describe(times[-1])}"
-    return sample_page(title, setting, answers, sections, _methods(first, setting))
+    page = sample_page(title, setting, answers, sections, _methods(first, setting))
+    return replace(page, source=f"From {_sites(first, setting)}, observed at {len(times)} times")
+
+
+def _sites(trend: Trend, setting: Setting) -> str:
+    count = sum(count for count, _ in trend.panels)
+    return counted(count, amendments.rules(setting.design).full_noun)
 
 
 def _details(field: str, trend: Trend, setting: Setting) -> list[Part]:
@@ -200,18 +206,16 @@ def _fieldwork(trend: Trend, network: Network, setting: Setting) -> Table:
     for time, summary in trend.by_time.items():
         for label, counts in zip(designs[time].strata.labels, fieldwork(designs[time], summary)):
             rows.append([describe(time), label, *(f"{count:,}" for count in counts)])
-    return Table(
-        ["Time", "Stratum", *fieldwork_header(setting.design)], rows, 2, terms=FIELDWORK_TERMS
-    )
+    header = ["Time", "Stratum", *fieldwork_header(setting.design)]
+    return Table(header, rows, 2, f"From the layer '{setting.layer}'.", terms=FIELDWORK_TERMS)
 
 
 def _methods(trend: Trend, setting: Setting) -> str:
     found, times = _by_name(trend), list(trend.by_time)
-    sites = sum(count for count, _ in trend.panels)
-    noun = amendments.rules(setting.design).full_noun
+    sites, panels = _sites(trend, setting), counted(len(trend.panels), "panel")
     first = methods.draw(setting)
     text = (
-        f"In all, {counted(sites, noun)} in {counted(len(trend.panels), 'panel')} were observed at "
+        f"In all, {sites} in {panels} were observed at "
         f"{len(times)} times from {describe(times[0])} to {describe(times[-1])}. At the first "
         f"time, {first[0].lower()}{first[1:]} {methods.analysis(setting, trend.by_time[times[0]])} "
     )
