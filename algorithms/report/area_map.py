@@ -49,6 +49,6 @@ def area_map(
         maps.finish(axes, bounds, in_metres=in_degrees)
         scale = figure.colorbar(areas, ax=axes, label=label, shrink=0.85)
         scale.formatter = figures.plain_formatter()
-        plot = figures.data_uri(figure)
+        plot = figures.data_uri(figure, is_map=True)
     bearings = f" {maps.bearings(bounds, on_earth=True)}" * in_degrees
     return [Figure(plot, f"The estimated mean of each area.{bearings}")]

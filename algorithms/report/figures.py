@@ -44,9 +44,10 @@ def canvas(height: float) -> Iterator[Any]:
         yield Figure(figsize=(8, height), constrained_layout=True)
 
 
-def data_uri(figure: Any) -> str:
-    svg = BytesIO()
-    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+def data_uri(figure: Any, *, is_map: bool = False) -> str:
+    # A map's fixed proportions defeat the layout, which then cuts off its legend.
+    svg, box = BytesIO(), "tight" if is_map else None
+    figure.savefig(svg, format="svg", bbox_inches=box, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 

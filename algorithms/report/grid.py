@@ -109,6 +109,6 @@ def _pairs(result: GridSummary, *, in_metres: bool) -> Figure:
         axes.plot(*links.T, color=figures.ORANGE, linewidth=1.5)
         axes.plot(*xy.T, "o", color=figures.INK, markersize=3 if len(xy) < 600 else 1)
         maps.finish(axes, bounds, in_metres=in_metres)
-        plot = figures.data_uri(figure)
+        plot = figures.data_uri(figure, is_map=True)
     some = f" These are the first {_MOST_DRAWN:,} points." * (len(result.pair) > _MOST_DRAWN)
     return Figure(plot, f"The pairs of neighbours, seen along the grid's own axes.{some}")

@@ -41,7 +41,7 @@ def sample_map(setting: Setting) -> list[Figure]:
             axes.plot(*xy[rows].T, label=label, **style, **look)
         maps.finish(axes, bounds, in_metres=on_earth)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, markerscale=5 / size)
-        plot = figures.data_uri(figure)
+        plot = figures.data_uri(figure, is_map=True)
     caption = f"Where the sample lies. {maps.bearings(bounds, on_earth=on_earth)}"
     if boundary is None and len(outline):
         caption += " The dashed line encloses the sites, and is not the study area's boundary."
