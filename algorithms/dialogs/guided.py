@@ -14,7 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
 from .. import compat, field_roles
 from ..parameters import Start, start_of
@@ -37,8 +37,12 @@ def dialog(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWidget
     panel = made.mainWidget()
     for parameter in algorithm.parameterDefinitions():
         start, wrapper = start_of(parameter), panel.wrappers.get(parameter.name())
-        if start.role and (layer := layer_roles.best(start.role, iface and iface.activeLayer())):
+        layer = layer_roles.best(start.role, iface and iface.activeLayer()) if start.role else None
+        if layer is not None:
             wrapper.setParameterValue(layer.id(), panel.processing_context)
+        elif start.role and parameter.name() != "INPUT":
+            # QGIS gives each input the selected layer, which can only be meant as the main one.
+            wrapper.wrappedWidget().findChild(QComboBox).setCurrentIndex(-1)
         if start.rivals:
             _Suggestion(panel, parameter, start)
         if parameter.type() == "field" and (start.strata or _needs_one_field(parameter)):

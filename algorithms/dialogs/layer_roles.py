@@ -26,7 +26,11 @@ def _is_psus(layer: QgsMapLayer) -> bool:
 
 
 def _is_field_data(layer: QgsMapLayer) -> bool:
-    return _has(layer, "q_id") and not _is_sample(layer)
+    return _has(layer, "q_id") and not (_is_sample(layer) or _has(layer, "labeller"))
+
+
+def _has_lines(layer: QgsMapLayer) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.geometryType() == compat.LINE_GEOMETRY
 
 
 def _is_not_a_sample(layer: QgsMapLayer) -> bool:
@@ -66,25 +70,26 @@ _ROLES: dict[str, tuple[_Test, _Test]] = {
     "psus": (_is_psus, lambda layer: _has_units(layer) and not _is_frame(layer)),
     "area": (_is_area, _is_area),
     "area or strata": (_is_area, _is_area_or_strata),
-    "field data": (_is_field_data, _is_not_a_sample),
+    "field data": (_is_field_data, _is_field_data),
+    "lines": (_has_lines, _has_lines),
     "classes": (_has_classes, _is_raster),
     "numbers": (_has_numbers, _has_numbers),
 }
 
 
 def best(role: str, selected: QgsMapLayer | None) -> QgsMapLayer | None:
-    """The selected layer if it may fit, or else the topmost that surely does, shown ones first."""
+    """The selected layer if it may fit, or else the topmost shown one that surely does.
+
+    Failing that, the only one that could be meant.
+    """
     fits, may_fit = _ROLES[role]
     if selected is not None and (fits(selected) or may_fit(selected)):
         return selected
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    nodes.sort(key=lambda node: not node.isVisible())
-    layers = [one for node in nodes if (one := node.layer()) and one.isValid() and fits(one)]
-    if fits is _is_area:
+    nodes = [node for node in nodes if node.layer() and node.layer().isValid()]
+    fitting = [node.layer() for node in nodes if fits(node.layer())]
+    if shown := [node.layer() for node in nodes if node.isVisible() and fits(node.layer())]:
         # A lake or a district is smaller than the study area.
-        return max(layers, key=_span, default=None)
-    return next(iter(layers), None)
-
-
-def _span(layer: QgsMapLayer) -> float:
-    return layer.extent().area()
+        return max(shown, key=lambda one: one.extent().area()) if fits is _is_area else shown[0]
+    others = fitting or [node.layer() for node in nodes if may_fit(node.layer())]
+    return others[0] if len(others) == 1 else None

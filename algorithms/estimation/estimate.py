@@ -42,19 +42,15 @@ class Estimate(Estimator):
         "Estimates means, totals and class proportions, each with its standard error and "
         "confidence interval, under the design that the sample carries.",
         "A field of numbers gives a mean and a total. A field of text gives the proportion and "
-        "the total of each class. For results by region or land use, choose a domain field: "
-        "filtering the sample instead gives wrong totals.",
-        "To see whether domains differ, compare them: overlapping intervals do not settle that. "
-        "For one measured quantity per another, such as yield per hectare sown, choose a field "
-        "for the ratio.",
+        "the total of each class. For results by region or land use, choose a domain field, and "
+        "do not filter the sample.",
         meanings.HELP,
-        "If a map of the same quantity covers the whole population, the ratio or the regression "
-        "estimator uses it to lower the standard error. Give the mapped value as an auxiliary, "
-        "with its total or the frame. A regression also takes classes, such as a soil type.",
-        "A monitoring sample gives results for each time; Estimate change and trend compares them.",
+        "A map of the same quantity can lower the standard error: under Advanced, choose the "
+        "regression estimator, with the mapped value as an auxiliary.",
         "Empty values count as missing at random within their stratum. Enter 0 where none was "
         "found. For a sample that was drawn elsewhere, run Declare design first.",
-        "You get a table, and a report with the answer, any warnings and a methods paragraph.",
+        "You get a table, and a report with a methods paragraph. A monitoring sample gives "
+        "results for each time.",
     )
     NEXT = (
         "Next, read the results and any warnings. If an interval is too wide, run Post-stratify, "
@@ -83,7 +79,8 @@ class Estimate(Estimator):
             "COMPARE_DOMAINS",
             "Compare the domains",
             help="Gives each domain's difference from the first in alphabetical or numerical "
-            "order, with its confidence interval.",
+            "order, with its confidence interval. Overlapping intervals do not show that domains "
+            "are alike.",
         )
         measured_field.declare(form)
         form.choice(

@@ -27,6 +27,9 @@ class MergeLabels(Algorithm):
         "Next, run Assess accuracy on the labelled sample, with the field reference as 'Reference "
         "(true) classes'."
     )
+    NEXT_WITHOUT_LABELS = (
+        "Next, label the sites with Plugins ▸ Quadrat ▸ Label Sites, and run Merge labels again."
+    )
     NEXT_WITH_DISPUTES = (
         "Next, have the layer of disputes labelled, and run Merge labels again with it among the "
         "'Labels'. Then run Assess accuracy."
@@ -57,4 +60,6 @@ class MergeLabels(Algorithm):
         return merge.run(job)
 
     def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
-        return self.NEXT_WITH_DISPUTES if results["DISPUTED"] else self.NEXT
+        if results["DISPUTED"]:
+            return self.NEXT_WITH_DISPUTES
+        return self.NEXT if results["LABELLED"] else self.NEXT_WITHOUT_LABELS

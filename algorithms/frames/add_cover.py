@@ -95,7 +95,13 @@ class AddCover(Algorithm):
             "cover_pct": np.where(area_m2 > 0, 100 * covered, np.nan),
             "nodata_m2": np.where(has_area, nodata * area_m2, np.nan),
         }
-        jobs.copy_rows(job, "OUTPUT", table, columns, progress=job.progress(75, 100))
+        # A frame gets one map after another, and each has its own nodata.
+        is_new = not (frame.find_field("cover_m2") or frame.find_field("cover_pct"))
+        jobs.copy_rows(
+            job, "OUTPUT", table, columns, quietly=is_new, progress=job.progress(75, 100)
+        )
+        if frame.find_field("nodata_m2"):
+            job.info("nodata_m2 now describes the cover.")
         return {}
 
 

@@ -23,8 +23,8 @@ class TwoStageSize(Algorithm):
     GROUP = "planning"
     TAGS = "plan,pilot,psu,ssu,cluster size,variance components,budget,precision"
     HELP = (
-        "From a two-stage pilot sample, finds the cheapest number of SSUs per PSU, and how many "
-        "PSUs a precision needs or a budget allows.",
+        "From a two-stage pilot sample, finds the cheapest number of secondary units (SSUs) per "
+        "primary unit (PSU), and how many PSUs a precision needs or a budget allows.",
         "The pilot needs at least two SSUs in a PSU and two PSUs in a stratum; twenty PSUs or "
         "more give a steady plan. The cost of a PSU is that of getting there, and the cost of an "
         "SSU that of observing one more, in the same unit.",
@@ -104,7 +104,8 @@ class TwoStageSize(Algorithm):
             job.info("Without a relative error or a budget, there is no number of PSUs to plan.")
         sizes = {} if psus is None else psus.sizes
         strata, counts = np.array(list(sizes), dtype=object), np.array(list(sizes.values()), int)
-        jobs.write_table(job, "OUTPUT", {"stratum": strata, "n": counts})
+        each = np.full(len(counts), plan.ssus_per_psu)
+        jobs.write_table(job, "OUTPUT", {"stratum": strata, "n": counts, "ssus": each})
         common.write_report(job, lambda: report.two_stage_page(layer.name, plan, confidence))
         return {
             "SSU_PER_PSU": plan.ssus_per_psu,

@@ -21,9 +21,10 @@ class AssignComposites(Algorithm):
     HELP = (
         "Deals the sites of a sample at random into bags. The cores of a bag are mixed in equal "
         "parts and analysed once, which saves laboratory costs.",
-        "Within each stratum, every stratum gets its own bags and its own mean. Across the strata, "
-        "each bag takes equally many cores from every stratum. That needs the fewest analyses, "
-        "and strata of equal size, such as Compact strata makes of small whole cells.",
+        "Within each stratum, every stratum gets its own bags and its own mean. Across the "
+        "strata, each bag takes equally many cores from every stratum. That needs the fewest "
+        "analyses, and strata of equal size, such as Compact geographical strata makes of small "
+        "whole cells.",
         "The standard error comes from the differences between bags, so few bags give a wide "
         "interval. Bags give means and totals, but no percentiles, classes or map errors.",
         "You get the sample with q_bulk, the number to write on the bag.",

@@ -70,7 +70,8 @@ class DrawFromRaster(Algorithm):
             "Least sample size of a class",
             2,
             minValue=1,
-            help="A class with fewer pixels is taken whole. A plan overrides this.",
+            help="To assess a map, give 30 or more: a few sites say little about a rare class. A "
+            "class with fewer pixels is taken whole. A plan overrides this.",
         )
         raster_classes.declare_extent(form)
         existing.declare(form)

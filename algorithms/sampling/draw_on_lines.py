@@ -8,7 +8,7 @@ from typing import Any
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
-from ..parameters import Form
+from ..parameters import Form, Start
 from . import sizes
 from .unit_methods import locate
 
@@ -35,7 +35,7 @@ class DrawOnLines(Algorithm):
     )
 
     def declare(self, form: Form) -> None:
-        form.layer("INPUT", "Lines", compat.LINES)
+        form.layer("INPUT", "Lines", compat.LINES, start=Start(role="lines"))
         form.choice("METHOD", "Method", METHODS)
         sizes.declare_size(form)
         form.strata()

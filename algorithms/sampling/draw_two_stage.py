@@ -89,6 +89,7 @@ class DrawTwoStage(Algorithm):
         psus, area = source.psus, _study_area(job, source)
         strata = sizes.strata(job, psus)
         planned, rng = sizes.read(job, psus, strata, replacement=proportional), job.random()
+        _compare_with_plan(job)
         with layer.about():
             sample = core.sampling.two_stage(
                 strata,
@@ -150,6 +151,18 @@ def _study_area(job: jobs.Job, source: LayerOfSsus | CutPsus) -> Any:
     excluded = study_area.exclusions(job, shapes, source.crs)
     with layer.about():
         return core.frames.grid.study_area(shapes, excluded, job.progress(70, 75))
+
+
+def _compare_with_plan(job: jobs.Job) -> None:
+    plan, asked = job.optional_layer("PLAN"), job.integer("SSU_PER_PSU")
+    if plan is None or not (field := plan.find_field("ssus")):
+        return
+    planned = plan.read([field]).numbers(field)
+    if len(other := planned[np.isfinite(planned) & (planned != asked)]):
+        job.warn(
+            f"The plan is for {other[0]:g} SSUs per PSU, and this draw takes {asked}, so its "
+            f"precision and cost will differ. Change {job.label('SSU_PER_PSU')} to follow it."
+        )
 
 
 def _compare_with_frame(job: jobs.Job, source: LayerOfSsus | CutPsus) -> None:

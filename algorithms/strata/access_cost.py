@@ -45,13 +45,14 @@ class AccessCost(Algorithm):
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame", compat.ANY_GEOMETRY, start=Start(role="frame"))
-        form.layer("ROADS", "Roads", compat.LINES)
+        form.layer("ROADS", "Roads", compat.LINES, start=Start(role="lines"))
         form.add(
             QgsProcessingParameterPoint,
             "BASE",
             "Base that crews start from",
             optional=True,
-            help="Where each trip starts. A point without a CRS is read in the frame's.",
+            help="Where each trip starts. Press the button beside it and click on the map. A typed "
+            "point without a CRS is read in the frame's.",
         )
         form.number("CAR_SPEED", "Driving speed (km/h)", 40)
         form.field(

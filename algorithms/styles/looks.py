@@ -139,7 +139,8 @@ def detail(job: Job, output: str, results: dict[str, Any]) -> str:
     if output == "OUTPUT" and results.get("SAMPLE_SIZE") is not None:
         return f"n = {results['SAMPLE_SIZE']}"
     for name in _SUBJECTS:
-        if algorithm.parameterDefinition(name) and job.given(name):
+        parameter = algorithm.parameterDefinition(name)
+        if parameter and parameter.type() == "field" and job.given(name):
             fields = job.texts(name) if name == "FIELDS" else [job.text(name)]
             return ", ".join(fields[:2]) + (", …" if fields[2:] else "")
     return ""

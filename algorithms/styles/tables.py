@@ -43,6 +43,7 @@ ALIASES = {
     "lower": "From",
     "upper": "To",
     "units": "Units",
+    "ssus": "SSUs per PSU",
     "pixels": "Pixels",
     "area_m2": "Area (m²)",
     "area_ha": "Area (ha)",

@@ -149,6 +149,13 @@ def test_each_input_starts_with_a_layer_of_its_kind(dialog):
     assert (join["INPUT"], join["DATA"]) == (sites.id(), sheet.id())
 
 
+def test_a_selected_sample_is_not_its_own_field_data(dialog, monkeypatch, qgis_iface):
+    sites = shown(sample())
+    monkeypatch.setattr(qgis_iface, "activeLayer", lambda: sites)
+    join = dialog("joinfielddata")
+    assert (join["INPUT"], join["DATA"]) == (sites.id(), None)
+
+
 def test_a_selected_layer_stays_if_it_may_fit(dialog, monkeypatch, qgis_iface):
     shown(frame(), "frame")
     parcels = shown(cells(5, owner=list("abcde")), "parcels")
@@ -189,3 +196,21 @@ def test_a_second_phase_does_not_warn_of_the_strata_of_the_first():
     first = output("drawsample", INPUT=frame(stratum=STRATA), STRATA_FIELD="stratum", SIZE=8)
     run("drawsecondphase", log := Log(), INPUT=first, SIZE=4)
     assert not log.warned("'stratum'")
+
+
+def test_a_two_stage_draw_says_when_it_departs_from_its_plan():
+    units = {"INPUT": frame(), "SSU_SIZE": 25, "SEED": 1}
+    pilot = output("drawtwostage", **units, SIZE=8)
+    planned = run("twostagesize", INPUT=pilot, FIELD="q_id", BUDGET=40)
+    each = planned["SSU_PER_PSU"]
+    for count in (each, each + 1):
+        run("drawtwostage", log := Log(), **units, PLAN=planned["OUTPUT"], SSU_PER_PSU=count)
+        assert log.warned(f"plan is for {each} SSUs") == (count != each)
+
+
+def test_a_cover_after_a_mean_is_a_clean_run():
+    units, cover = cells(2, nodata_m2=[0.0, 0.0]), layer([box(0, 0, 50, 50)])
+    covered = output("addcover", first := Log(), INPUT=units, COVER=cover)
+    run("addcover", second := Log(), INPUT=covered, COVER=cover)
+    assert first.warnings == []
+    assert second.warned("replaces", "cover_m2")

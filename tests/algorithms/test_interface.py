@@ -39,7 +39,7 @@ COLUMNS = {
     "compactstrata OUTPUT": "stratum",
     "samplesize OUTPUT": "stratum units sd cost n",
     "simulatefield OUTPUT": "sim_1",
-    "twostagesize OUTPUT": "stratum n",
+    "twostagesize OUTPUT": "stratum n ssus",
     "comparedesigns OUTPUT": "design strata allocation estimator method n bias variance rel_err "
     "cv_pct var_ratio coverage gain_pct cost_mean cost_var cost_p95 variant",
     "comparepanels OUTPUT": "design estimator target bias variance coverage n sites",
