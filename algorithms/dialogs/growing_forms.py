@@ -31,7 +31,7 @@ class _Watcher(QObject):
             layer.attributeAdded.connect(self._add)
 
     def _add(self, index: int) -> None:
-        layer = self.sender()
+        layer: QgsVectorLayer = self.sender()
         if not (layer.customProperty(GROWS) and layer.fields().exists(index)):
             return
         form, name = layer.editFormConfig(), layer.fields().at(index).name()

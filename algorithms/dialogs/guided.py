@@ -58,7 +58,7 @@ class _Follower(QObject):
     """It lives as long as the panel."""
 
     def __init__(
-        self, panel: QWidget, parameter: QgsProcessingParameterDefinition, start: Start
+        self, panel: Any, parameter: QgsProcessingParameterDefinition, start: Start
     ) -> None:
         super().__init__(panel)
         self._wrapper, self._start = panel.wrappers[parameter.name()], start
@@ -72,7 +72,7 @@ class _Suggestion(_Follower):
     """A prefilled number that goes away when another input takes its place."""
 
     def __init__(
-        self, panel: QWidget, parameter: QgsProcessingParameterDefinition, start: Start
+        self, panel: Any, parameter: QgsProcessingParameterDefinition, start: Start
     ) -> None:
         super().__init__(panel, parameter, start)
         self._set(start.value)
@@ -90,7 +90,7 @@ class _FieldChoice(_Follower):
     """For each new layer, the field that is meant for this input, or none. QGIS takes the first."""
 
     def __init__(
-        self, panel: QWidget, parameter: QgsProcessingParameterDefinition, start: Start
+        self, panel: Any, parameter: QgsProcessingParameterDefinition, start: Start
     ) -> None:
         super().__init__(panel, parameter, start)
         self._is_list = parameter.allowMultiple()
