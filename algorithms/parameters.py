@@ -219,7 +219,12 @@ class Form:
         self.add(QgsProcessingParameterFeatureSink, name, label, type=kind, **more)
 
     def report(self) -> None:
-        self.text("TITLE", "Title of the report", help="By default, it names the layer.", **_RARE)
+        self.text(
+            "TITLE",
+            "Title of the report",
+            help="By default, it says what the report is about.",
+            **_RARE,
+        )
         self.add(
             QgsProcessingParameterFileDestination,
             "OUTPUT_HTML",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Callable, Optional
 
 from ..deferred import core, jobs, np, reading, report
 from ..parameters import Form
-from . import meanings
+from . import meanings, outlines
 
 if TYPE_CHECKING:
     ByTime = Mapping[Optional[float], Mapping[str, core.estimation.Summary]]
@@ -66,15 +66,24 @@ def declare_domains(form: Form) -> None:
     )
 
 
+def declare_unit(form: Form, *, advanced: bool = False) -> None:
+    form.text(
+        "UNIT",
+        "Unit of the values, for the report",
+        optional=True,
+        advanced=advanced,
+        help="Such as t/ha. It is written beside the numbers of every measured field, and "
+        "converts nothing.",
+    )
+
+
+def unit(job: jobs.Job) -> str:
+    return job.text("UNIT").strip() if job.algorithm.parameterDefinition("UNIT") else ""
+
+
 def declare(form: Form, *, area_unit_advanced: bool = False, of_numbers: bool = True) -> None:
     if of_numbers:
-        form.text(
-            "UNIT",
-            "Unit of the values, for the report",
-            optional=True,
-            help="Such as t/ha. It is written beside the numbers of every measured field, and "
-            "converts nothing.",
-        )
+        declare_unit(form)
     declare_confidence(form)
     form.choice(
         "AREA_UNIT",
@@ -86,6 +95,7 @@ def declare(form: Form, *, area_unit_advanced: bool = False, of_numbers: bool = 
     )
     form.choice("LONELY", "If a stratum has one observation", LONELY, advanced=True)
     declare_interval(form)
+    outlines.declare(form)
     form.output("OUTPUT", "Estimates")
     form.report()
 
@@ -106,12 +116,11 @@ def domains(job: jobs.Job, sample: reading.Table) -> core.labels.Groups | None:
 
 
 def setting(job: jobs.Job, visits: reading.Round, *, with_totals: bool = True) -> report.Setting:
-    name, (unit, unit_m2) = visits.table.layer.name, job.choice("AREA_UNIT", AREA_UNITS)
+    name, (extent, m2) = visits.table.layer.name, job.choice("AREA_UNIT", AREA_UNITS)
     if visits.design.measure is core.design.Measure.LENGTH:
-        unit, unit_m2 = "km", core.design.rows.KM
-    typed = job.text("UNIT").strip() if job.algorithm.parameterDefinition("UNIT") else ""
-    given = name, visits.design, confidence(job), unit, unit_m2, visits.seed, visits.lon_lat
-    found = report.Setting(*given, unit=typed)
+        extent, m2 = "km", core.design.rows.KM
+    given = name, visits.design, confidence(job), extent, m2, visits.seed, visits.lon_lat
+    found = report.Setting(*given, unit=unit(job), outline=outlines.of_study_area(job, visits))
     if with_totals:
         _check_density(job, found)
     return found
@@ -120,11 +129,15 @@ def setting(job: jobs.Job, visits: reading.Round, *, with_totals: bool = True) -
 def _check_density(job: jobs.Job, setting: report.Setting) -> None:
     """A unit such as t/ha shows what the values are, and so whether their total is right."""
     density = core.unit_names.split_density(setting.unit)
-    if density is None or not job.algorithm.parameterDefinition("VALUES"):
+    if not job.algorithm.parameterDefinition("VALUES") or (kind := meanings.kind(job)) == "level":
         return
-    if (kind := meanings.kind(job)) == "level":
-        return
-    if kind != "density" and not setting.in_area:
+    if density is None:
+        if kind == "implied" and report.belies_totals(setting):
+            job.warn(
+                f"Values in {setting.unit} are a level, whose total means nothing. Choose a level "
+                f"under {job.label('VALUES')}."
+            )
+    elif kind != "density" and not setting.in_area:
         job.warn(
             f"The values are in {setting.unit}, a density, but were taken as amounts in the whole "
             f"unit, so any total is wrong. Choose a density under {job.label('VALUES')}."
@@ -150,6 +163,9 @@ def write_report(job: jobs.Job, page: Callable[[], report.Page]) -> None:
 
 def warn(job: jobs.Job, by_time: ByTime) -> None:
     """Each warning once, with the variables and times that it concerns."""
+    found = (summary for summaries in by_time.values() for summary in summaries.values())
+    if unit(job) and all(summary.estimates[0].category is not None for summary in found):
+        job.ignore(["UNIT"], "for classes")
     concerned: dict[tuple[str, str], list[str]] = {}
     for time, summaries in by_time.items():
         variables: dict[str, list[str]] = {}

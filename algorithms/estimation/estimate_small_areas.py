@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from .. import compat
 from ..deferred import core, jobs, np, reading, report
 from ..parameters import Form, Start
-from . import auxiliaries, common, known_areas, meanings
+from . import auxiliaries, common, known_areas, meanings, outlines
 from .estimator import Estimator, Findings
 
 if TYPE_CHECKING:
@@ -91,18 +91,22 @@ class EstimateSmallAreas(Estimator):
                 design, *given, method=job.choice("METHOD", METHODS), **vars(options)
             )
         setting = choice.told(common.setting(job, visits))
-        outlines = cache(partial(_outlines, job, known))
+        shapes = cache(partial(_outlines, job, known))
         about = report.AreaReport(field, job.text("DOMAIN_FIELD"), found, setting)
         return Findings(
             {field: found.summary},
             about.answers(),
-            lambda: about.page(outlines(), _is_in_degrees(known)),
-            write_if_last=partial(_write_map, job, known, found.summary, outlines),
+            lambda: about.page(*_for_the_map(job, known, shapes())),
+            write_if_last=partial(_write_map, job, known, found.summary, shapes),
         )
 
 
-def _is_in_degrees(known: known_areas.Known) -> bool:
-    return bool(known.table.layer.crs.isGeographic())
+def _for_the_map(
+    job: jobs.Job, known: known_areas.Known, shapes: Geometries | None
+) -> tuple[Geometries | None, bool]:
+    """The polygons, and whether they are in degrees."""
+    moved = None if shapes is None else outlines.in_degrees(job, shapes, known.table.layer.crs)
+    return (shapes, False) if moved is None else (moved, True)
 
 
 def _outlines(job: jobs.Job, known: known_areas.Known) -> Geometries | None:
@@ -125,7 +129,7 @@ def _write_map(
     job: jobs.Job,
     known: known_areas.Known,
     summary: core.estimation.Summary,
-    outlines: Callable[[], Geometries | None],
+    read_shapes: Callable[[], Geometries | None],
     time: float | None,
 ) -> None:
     if not job.outputs.wants("OUTPUT_AREAS"):
@@ -134,7 +138,7 @@ def _write_map(
     if time is not None:
         columns["time"] = np.full(len(known.areas.names), time)
         job.info(f"The layer of areas shows the last time, {core.times.describe(time)}.")
-    if known.is_frame and (shapes := outlines()) is not None:
+    if known.is_frame and (shapes := read_shapes()) is not None:
         writer = jobs.Writer(job, "OUTPUT_AREAS", compat.WkbType.MultiPolygon, layer.crs)
         names = np.array(known.areas.names, dtype=object)
         writer.add({"domain": names, **columns}, core.geometry.polygons.multipolygons(shapes))

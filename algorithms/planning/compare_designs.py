@@ -100,6 +100,7 @@ class CompareDesigns(Algorithm):
         grid_variance.declare_weights(form)
         form.flag("EQUAL_SIZE", "Compare at equal size, even with costs", advanced=True)
         form.integer("REPEATS", "Repeats", 2000, minValue=20, maxValue=1_000_000, advanced=True)
+        common.declare_unit(form, advanced=True)
         common.declare_confidence(form)
         common.declare_interval(form)
         form.seed()
@@ -148,7 +149,10 @@ class CompareDesigns(Algorithm):
         }
         jobs.write_table(job, "OUTPUT", columns)
         common.write_report(
-            job, lambda: report.comparison_page(layer.name, field, comparison, confidence, prior)
+            job,
+            lambda: report.comparison_page(
+                layer.name, field, comparison, confidence, prior, common.unit(job)
+            ),
         )
         return {}
 

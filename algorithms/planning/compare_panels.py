@@ -48,6 +48,7 @@ class ComparePanels(Algorithm):
             help="Shows what the third option for the means in Estimate change and trend risks.",
         )
         form.integer("REPEATS", "Repeats", 2000, minValue=20, maxValue=1_000_000, advanced=True)
+        common.declare_unit(form, advanced=True)
         common.declare_confidence(form)
         form.date_order()
         form.seed()
@@ -82,12 +83,14 @@ class ComparePanels(Algorithm):
                 **assign_panels.pattern(job),
             )
         job.warn(*comparison.warnings)
-        for sentence in report.panels_headlines(comparison, confidence):
+        for sentence in report.panels_headlines(comparison, confidence, common.unit(job)):
             job.info(sentence)
         columns: dict[str, Any] = {
             name: np.array([getattr(outcome, name) for outcome in comparison.outcomes], dtype=kind)
             for name, kind in COLUMNS.items()
         }
         jobs.write_table(job, "OUTPUT", columns)
-        common.write_report(job, lambda: report.panels_page(layer.name, comparison, confidence))
+        common.write_report(
+            job, lambda: report.panels_page(layer.name, comparison, confidence, common.unit(job))
+        )
         return {}

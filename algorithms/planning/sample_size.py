@@ -99,6 +99,7 @@ class SampleSize(Algorithm):
             advanced=True,
             help="A stratum with fewer units is taken whole.",
         )
+        common.declare_unit(form, advanced=True)
         common.declare_confidence(form)
         form.flag(
             "SPATIAL",
@@ -149,7 +150,9 @@ class SampleSize(Algorithm):
                 f"The sizes are read as counts of units, {population.size.sum():,.0f} in all, and "
                 f"that makes the sample smaller. If they are not, tick {job.label('SIZE_IS_AREA')}."
             )
-        asked = report.Asked(meanings.kind(job), method, job.integer("MINIMUM"), confidence, change)
+        asked = report.Asked(
+            meanings.kind(job), method, job.integer("MINIMUM"), confidence, change, common.unit(job)
+        )
         answers = report.size_answers(population, plan, asked)
         for answer in answers:
             job.info(answer)

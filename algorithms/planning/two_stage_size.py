@@ -65,6 +65,7 @@ class TwoStageSize(Algorithm):
             ALLOCATIONS,
             help="Neyman needs a pilot with ten PSUs or more in each stratum.",
         )
+        common.declare_unit(form, advanced=True)
         common.declare_confidence(form)
         form.output("OUTPUT", "Plan", optional=True)
         form.report()
@@ -98,7 +99,7 @@ class TwoStageSize(Algorithm):
         job.warn(*plan.warnings)
         if plan.allocation != "proportional" and len(design.strata.labels) == 1:
             job.ignore(["ALLOCATION"], "with a pilot that has no strata")
-        job.info(report.two_stage_headline(plan, confidence))
+        job.info(report.two_stage_headline(plan, confidence, common.unit(job)))
         psus = plan.psus
         if psus is None:
             job.info("Without a relative error or a budget, there is no number of PSUs to plan.")
@@ -106,7 +107,9 @@ class TwoStageSize(Algorithm):
         strata, counts = np.array(list(sizes), dtype=object), np.array(list(sizes.values()), int)
         each = np.full(len(counts), plan.ssus_per_psu)
         jobs.write_table(job, "OUTPUT", {"stratum": strata, "n": counts, "ssus": each})
-        common.write_report(job, lambda: report.two_stage_page(layer.name, plan, confidence))
+        common.write_report(
+            job, lambda: report.two_stage_page(layer.name, plan, confidence, common.unit(job))
+        )
         return {
             "SSU_PER_PSU": plan.ssus_per_psu,
             "VAR_BETWEEN": plan.between,

@@ -14,6 +14,7 @@ from .size_plan import Asked, size_answers, size_page
 from .small_areas import AreaReport
 from .trend import trend_headline, trend_page
 from .two_stage_plan import two_stage_headline, two_stage_page
+from .units import belies_totals
 from .validation import validation_headlines, validation_page
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "accuracy_answers",
     "accuracy_page",
     "allocation_remark",
+    "belies_totals",
     "comparison_headline",
     "comparison_page",
     "distribution_headline",

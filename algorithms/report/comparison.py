@@ -109,8 +109,8 @@ def comparison_page(
     field: str,
     comparison: Comparison,
     confidence: float,
-    prior: str = "",
-    unit: str = "",
+    prior: str,
+    unit: str,
 ) -> Page:
     ranked = sorted((o for o in comparison.outcomes if o.own_method), key=lambda o: o.mse)
     with_costs = not math.isnan(comparison.simple.cost_mean)

@@ -44,7 +44,7 @@ def _ranked(comparison: PanelComparison, target: str) -> list[PanelOutcome]:
     return sorted(outcomes, key=lambda outcome: outcome.variance + outcome.bias**2)
 
 
-def panels_headlines(comparison: PanelComparison, confidence: float, unit: str = "") -> list[str]:
+def panels_headlines(comparison: PanelComparison, confidence: float, unit: str) -> list[str]:
     # Both limits allow for two standard errors of the simulation.
     least = confidence - 0.02 - 2 * (confidence * (1 - confidence) / comparison.repeats) ** 0.5
     alike = 1 + 4 / comparison.repeats**0.5
@@ -65,7 +65,7 @@ def panels_headlines(comparison: PanelComparison, confidence: float, unit: str =
     return sentences
 
 
-def panels_page(layer: str, comparison: PanelComparison, confidence: float, unit: str = "") -> Page:
+def panels_page(layer: str, comparison: PanelComparison, confidence: float, unit: str) -> Page:
     sections = []
     for target, title in _TARGETS.items():
         ranked, truth = _ranked(comparison, target), comparison.truth[target]

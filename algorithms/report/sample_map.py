@@ -22,8 +22,8 @@ def sample_map(setting: Setting) -> list[Figure]:
     if degrees is not None and on_earth:
         plane = maps.Plane.around(degrees)
         xy = plane.project(degrees)
-        if setting.outline is not None:
-            boundary = shapely.transform(setting.outline, plane.project)
+        if (area := setting.outline()) is not None:
+            boundary = shapely.transform(area, plane.project)
     elif design.x is not None:
         xy = design.position
     else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Callable
 
 from ...core.arrays import Floats, Geometries
 from ...core.design import Design, Measure
@@ -31,8 +32,8 @@ class Setting:
     """That of the values, as the user typed it."""
     quantity: str = "mean"
     """What a change or a trend is of: the "mean" or the "total"."""
-    outline: Geometries | None = None
-    """The study area in longitude and latitude, if the user gave it."""
+    outline: Callable[[], Geometries | None] = lambda: None
+    """Reads the study area in longitude and latitude, if the user gave it."""
 
     @property
     def by_area(self) -> bool:

@@ -32,7 +32,7 @@ class Asked(NamedTuple):
     minimum: int
     confidence: float
     change: Change | None
-    unit: str = ""
+    unit: str
     """That of the values."""
 
 

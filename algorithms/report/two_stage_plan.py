@@ -11,7 +11,7 @@ from .precision import expectation, precision_figures
 from .units import bracketed, squared
 
 
-def two_stage_headline(plan: TwoStagePlan, confidence: float, unit: str = "") -> str:
+def two_stage_headline(plan: TwoStagePlan, confidence: float, unit: str) -> str:
     ssus = counted(plan.ssus_per_psu, "small unit (SSU)", "small units (SSUs)")
     if plan.psus is None:
         return f"Draw {ssus} in each large unit (PSU)."
@@ -28,7 +28,7 @@ _PSU_ALLOCATIONS = {
 }
 
 
-def two_stage_page(layer: str, plan: TwoStagePlan, confidence: float, unit: str = "") -> Page:
+def two_stage_page(layer: str, plan: TwoStagePlan, confidence: float, unit: str) -> Page:
     variances = {"Between PSUs": plan.between, "Within PSUs": plan.within}
     components = Table(
         ["From the pilot, pooled within strata", bracketed("Variance", squared(unit))],

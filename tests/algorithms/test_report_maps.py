@@ -2,7 +2,7 @@
 
 import pytest
 import shapely
-from layers import layer, output
+from layers import Log, cells, layer, output, run
 from pages import Page, size_by_scale_bar
 
 
@@ -34,3 +34,27 @@ def test_sites_that_enclose_nothing_get_no_outline(tmp_path, xy):
     page = Page("estimate", tmp_path, INPUT=declared(xy, "EPSG:4326"), FIELDS=["y"])
     assert "Site" in page.labels
     assert "dashed" not in page.all("figcaption")[-1]
+
+
+def test_a_boundary_is_drawn_whatever_its_crs(tmp_path):
+    sample = declared([(0.2, 60.1), (0.3, 60.2), (0.4, 60.1)], "EPSG:4326")
+    # From 0° to 1° east, and from 60° to 60.5° north.
+    boundary = layer([shapely.box(0, 8_399_738, 111_319, 8_511_909)], "EPSG:3857")
+    given = {"INPUT": sample, "FIELDS": ["y"], "OUTLINE": boundary}
+    page = Page("estimate", tmp_path, **given)
+    assert size_by_scale_bar(page.figures[-1]) == pytest.approx((55.8, 55.7), rel=0.01)
+    assert "Study area" in page.labels
+    log = Log()
+    run("estimate", log, **given)
+    assert log.warned("OUTLINE", "without a report")
+
+
+def test_the_map_of_small_areas_has_a_scale(tmp_path):
+    y = [float(row * 7 % 11) for row in range(60)]
+    frame = cells(60, y=y, x=range(60), zone=["west"] * 30 + ["east"] * 30)
+    given = {"FIELD": "y", "DOMAIN_FIELD": "zone", "AUX_FIELDS": ["x"], "FRAME": frame}
+    sample = output("drawsample", INPUT=frame, SIZE=20, SEED=1)
+    page = Page("estimatesmallareas", tmp_path, INPUT=sample, UNIT="t", **given)
+    width, _ = size_by_scale_bar(page.figures[0], "PathCollection_1")
+    assert width == pytest.approx(6, rel=0.01)
+    assert page.labels.count("Mean of y (t)") == 2

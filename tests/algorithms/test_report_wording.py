@@ -126,3 +126,31 @@ def test_a_heading_is_explained_once(tmp_path):
     assert page.all("strong")[:5] == ["SE", "CV %", "n", "df", "Design effect"]
     assert (page.all("th").count("SE"), page.all("strong").count("SE")) == (2, 1)
     assert "not quite the mean" not in page.text
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "given", "words"),
+    [
+        ("samplesize", {"PRIOR_FIELD": "a", "SIZE": 4}, "Standard deviation (kg)"),
+        ("comparedesigns", {"FIELD": "a", "SIZE": 4, "DESIGNS": [0]}, "Mean of a (kg)"),
+        ("comparepanels", {"FIELDS": ["a", "b"], "TIMES": "1,2", "SIZE": 4}, "Standard error (kg)"),
+    ],
+)
+def test_a_plan_takes_a_unit_and_a_title(tmp_path, algorithm, given, words):
+    frame = layer(a=range(40), b=[row * 7 % 11 for row in range(40)])
+    given = {"INPUT": frame, "REPEATS": 20, "SEED": 1, **given}
+    page = Page(algorithm, tmp_path, UNIT="kg", TITLE="Farm", **given)
+    assert words in page.all("th") + page.labels
+    assert page.all("h1") == page.all("title") == ["Farm"]
+
+
+def test_a_unit_that_does_not_fit_gets_a_warning():
+    sample = points(y=[2.0, 4, 6, 8], crop=list("aabb"))
+    for given, words in (
+        ({"FIELDS": ["crop"], "UNIT": "t"}, ("UNIT", "for classes")),
+        ({"FIELDS": ["y"], "UNIT": "g/kg"}, ("a level", "VALUES")),
+        ({"FIELDS": ["y"], "UNIT": "g/kg", "VALUES": 3}, ()),
+    ):
+        log = Log()
+        run("estimate", log, INPUT=sample, **given)
+        assert log.warned(*words) == bool(words)
