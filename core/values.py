@@ -67,6 +67,8 @@ def is_zero(value: Any) -> bool:
 
 def distinct_texts(values: Values) -> set[str]:
     """The text cells that have a value, without outer spaces."""
+    if not any(issubclass(kind, str) for kind in set(map(type, values))):
+        return set()
     texts = {value for value in values if isinstance(value, str)}
     return {text.strip() for text in texts if not is_missing(text)}
 

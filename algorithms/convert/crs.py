@@ -19,6 +19,7 @@ from qgis.core import (
 from ...core import Cancelled, QuadratError
 from ...core.arrays import Floats, Geometries
 from ...core.geometry import antimeridian, geodesy, polygons
+from ...core.geometry.mosaic import Mosaic
 from ...core.progress import Progress, part, silent
 from .. import compat
 from .cells import to_qgis
@@ -76,10 +77,35 @@ def reproject(
     return moved
 
 
+def reproject_mosaic(
+    units: Mosaic,
+    source: QgsCoordinateReferenceSystem,
+    target: QgsCoordinateReferenceSystem,
+    context: QgsProcessingContext,
+    progress: Progress = silent,
+) -> Mosaic:
+    if source == target:
+        return units
+    areas = units.geometries(part(progress, 0, 0.1))
+    return Mosaic.of(reproject(areas, source, target, context, part(progress, 0.1, 1)))
+
+
 def _edge_m(areas: Geometries, crs: str) -> float:
     """Longer edges for a continent, which would otherwise get millions of vertices."""
     longest_m = np.nan_to_num(shapely.length(areas)).max(initial=0) / geodesy.axes(crs).length(1)
     return float(np.clip(longest_m / 20_000, _EDGE_M, 10 * _EDGE_M))
+
+
+def stand_ins(
+    units: Mosaic,
+    own: QgsCoordinateReferenceSystem,
+    other: QgsCoordinateReferenceSystem,
+    progress: Progress,
+) -> Geometries:
+    """Polygons that reach as far as `units` in the `other` CRS, for `reproject_near`."""
+    if own != other:
+        return units.geometries(progress)
+    return polygons.as_array(shapely.box(*shapely.total_bounds(units.outermost())))
 
 
 def reproject_near(

@@ -14,8 +14,10 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.arrays import Floats, Ints, group_rows
+from ...core.geometry import polygons
+from ...core.geometry.mosaic import Mosaic
 from .. import compat
-from .cells import shapely_wkb, to_qgis
+from .cells import shapely_wkb, to_qgis, to_shapely
 
 Shapes = list[Optional[bytes]]
 
@@ -101,7 +103,7 @@ def flattened(shapes: Shapes) -> Shapes:
     return [s if s is None or s.startswith(plain) else flat(s) for s in shapes]
 
 
-def _outlines(shapes: Shapes) -> Iterator[tuple[Ints, Floats]]:
+def _outlines(shapes: Shapes, vertices: int | None = None) -> Iterator[tuple[Ints, Floats]]:
     """Rows that are points or single rings of one length, and their vertex, axis and row."""
     held = np.empty(len(shapes), dtype=object)
     held[:] = shapes
@@ -111,7 +113,8 @@ def _outlines(shapes: Shapes) -> Iterator[tuple[Ints, Floats]]:
         headers = [_ring_header(max(length - 13, 0) // 16, multi=m) for m in (False, True)]
         for header in [_start(_POINT)] if length == 21 else headers:
             size = length - len(header)
-            if len(rows) >= _FEWEST_ALIKE and size > 0 and size % 16 == 0:
+            is_wanted = size > 0 and size % 16 == 0 and vertices in (None, size // 16)
+            if is_wanted and len(rows) >= _FEWEST_ALIKE:
                 layout = [("header", f"V{len(header)}"), ("xy", "<f8", (size // 16, 2))]
                 parsed = np.frombuffer(b"".join(held[rows].tolist()), layout)
                 fits = parsed["header"] == np.void(header)
@@ -139,12 +142,21 @@ def simple_centroids(shapes: Shapes) -> Floats:
         if len(xy) == 1:
             centres[rows] = xy[0].T
             continue
-        # In the order of GEOS's own sums, which gives the same last digit.
-        with np.errstate(all="ignore"):
-            (x0, y0), (x1, y1) = (xy[:-1] - xy[0]).swapaxes(0, 1), (xy[1:] - xy[0]).swapaxes(0, 1)
-            areas = x0 * y1 - x1 * y0
-            moments = areas[:, None] * (xy[0] + xy[:-1] + xy[1:])
-            found = moments.sum(axis=0) / 3 / areas.sum(axis=0)
+        found = polygons.ring_centroids(xy)
         known = np.isfinite(found).all(axis=0) & (xy[0] == xy[-1]).all(axis=0)
         centres[rows[known]] = found.T[known]
     return centres
+
+
+def to_mosaic(shapes: Shapes, widest: float = np.inf) -> Mosaic:
+    """A polygon that spans `widest` or more in x is no cell."""
+    rings = np.full((5, 2, len(shapes)), np.nan)
+    for rows, xy in _outlines(shapes, vertices=5):
+        with np.errstate(invalid="ignore"):
+            is_narrow = np.ptp(xy[:, 0], axis=0) < widest
+        fits = polygons.are_convex_rings(xy) & (xy[0] == xy[-1]).all(axis=0) & is_narrow
+        rings[:, :, rows] = np.where(fits, xy, np.nan)
+    mosaic = Mosaic(rings, np.full(len(shapes), None))
+    rest = [shapes[row] for row in mosaic.other_rows.tolist()]
+    mosaic.others[mosaic.other_rows] = to_shapely(straightened(rest))
+    return mosaic

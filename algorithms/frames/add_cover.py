@@ -13,6 +13,7 @@ from .on_raster import units_named
 
 if TYPE_CHECKING:
     from ...core.arrays import Bools, Floats, Geometries
+    from ...core.geometry.mosaic import Mosaic
 
 # Reprojection and a Shapefile's rounding move a unit's area by less than this share.
 _SAME_AREA = 1e-3
@@ -71,8 +72,7 @@ class AddCover(Algorithm):
             job.ignore(["CLASSES"], "with polygons: filter the layer to choose among them")
         frame = job.layer("INPUT")
         stated = frame.find_field("area_m2") or ""
-        table = frame.read_polygons([stated], progress=job.progress(0, 10))
-        units = table.geometries
+        table, units = reading.read_mosaic(frame, [stated], job.progress(0, 10))
         area_m2 = on_raster.true_areas(frame, units, job.progress(10, 15))
         has_area = area_m2 > 0
         if not has_area.any():
@@ -121,17 +121,16 @@ def _polygons_near(
 ) -> Geometries:
     found = layer.read_polygons(progress=job.progress(start, start + 4)).geometries
     moving = job.progress(start + 4, start + 7)
+    near = convert.crs.stand_ins(table.mosaic, table.layer.crs, layer.crs, job.check_cancelled)
     with layer.about():
-        return convert.reproject_near(
-            found, layer.crs, table.geometries, table.layer.crs, job.context, moving
-        )
+        return convert.reproject_near(found, layer.crs, near, table.layer.crs, job.context, moving)
 
 
-def _inside_study_area(job: jobs.Job, table: reading.Table) -> Geometries:
+def _inside_study_area(job: jobs.Job, table: reading.Table) -> Mosaic:
     layer = job.layer("AREA")
     area = _polygons_near(job, layer, table, 15)
-    units = core.frames.cover.parts_under(table.geometries, area, job.progress(22, 28))
-    outside = core.geometry.polygons.are_empty(units)
+    units = core.frames.cover.parts_under(table.mosaic, area, job.progress(22, 28))
+    outside = units.vertex_counts() == 0
     if outside.all():
         raise on_raster.misses(layer.title, table.layer)
     if outside.any():
@@ -163,7 +162,7 @@ def _compare_areas(job: jobs.Job, table: reading.Table, area_m2: Floats, has_are
         )
 
 
-def _from_polygons(job: jobs.Job, table: reading.Table, units: Geometries) -> Floats:
+def _from_polygons(job: jobs.Job, table: reading.Table, units: Mosaic) -> Floats:
     layer = job.layer("COVER")
     cover = _polygons_near(job, layer, table, 30)
     crs = table.layer.require_crs()
@@ -176,7 +175,7 @@ def _from_polygons(job: jobs.Job, table: reading.Table, units: Geometries) -> Fl
 def _from_raster(
     job: jobs.Job,
     table: reading.Table,
-    units: Geometries,
+    units: Mosaic,
     area_m2: Floats,
     raster: reading.Raster,
     classes: list[float],

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import compat
 from ..base import Algorithm
-from ..deferred import core, jobs, np
+from ..deferred import core, jobs, np, reading
 from ..parameters import Form, Start
 from . import on_raster
 
@@ -45,9 +45,9 @@ class AddRasterMean(Algorithm):
 
     def execute(self, job: jobs.Job) -> dict[str, Any]:
         raster, frame = job.raster("RASTER", job.band()), job.layer("INPUT")
-        table = frame.read_polygons(progress=job.progress(0, 15))
-        area_m2 = on_raster.true_areas(frame, table.geometries, job.progress(15, 25))
-        found = on_raster.means(job, frame, table.geometries, area_m2, raster, job.progress(25, 75))
+        table, units = reading.read_mosaic(frame, [], job.progress(0, 15))
+        area_m2 = on_raster.true_areas(frame, units, job.progress(15, 25))
+        found = on_raster.means(job, frame, units, area_m2, raster, job.progress(25, 75))
         with_data = area_m2 * (1 - found.nodata)
         overall = np.nansum(found.mean * with_data) / with_data.sum()
         job.info(f"The mean over {with_data.sum() / 1e4:,.2f} ha with data is {overall:,.6g}.")

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 from ..deferred import convert, core, jobs, np, reading
 
 if TYPE_CHECKING:
-    from ...core.arrays import Bools, Floats, Geometries
+    from ...core.arrays import Bools, Floats
+    from ...core.geometry.mosaic import Mosaic
     from ...core.progress import Progress
 
 
-def true_areas(frame: reading.Layer, units: Geometries, progress: Progress) -> Floats:
+def true_areas(frame: reading.Layer, units: Mosaic, progress: Progress) -> Floats:
     with frame.about():
-        return core.geometry.geodesy.true_areas(units, frame.require_crs(), progress)
+        return units.true_areas(frame.require_crs(), progress)
 
 
 def units_named(table: reading.Table, chosen: Bools) -> str:
@@ -33,13 +34,13 @@ def misses(title: str, layer: reading.Source) -> core.QuadratError:
 def moved(
     job: jobs.Job,
     layer: reading.Source,
-    units: Geometries,
+    units: Mosaic,
     raster: reading.Raster,
     progress: Progress,
-) -> Geometries:
+) -> Mosaic:
     """The layer's `units` in the raster's CRS."""
     try:
-        return convert.reproject(units, layer.crs, raster.crs, job.context, progress)
+        return convert.crs.reproject_mosaic(units, layer.crs, raster.crs, job.context, progress)
     except core.Cancelled:
         raise
     except core.QuadratError:
@@ -65,7 +66,7 @@ def require_data(
 def means(
     job: jobs.Job,
     layer: reading.Source,
-    units: Geometries,
+    units: Mosaic,
     area_m2: Floats,
     raster: reading.Raster,
     progress: Progress,

@@ -211,11 +211,12 @@ def _from_raster(job: jobs.Job, layer: reading.Layer) -> core.planning.Populatio
     strata, crs = sizes.strata(job, table), convert.crs_text(layer.crs)
     with layer.about():
         zones = core.geometry.zones.dissolve(table.geometries, strata, crs, job.progress(10, 30))
-    area_m2 = on_raster.true_areas(layer, zones, job.progress(30, 35))
-    found = on_raster.means(job, layer, zones, area_m2, raster, job.progress(35, 90), with_sd=True)
+    mosaic = core.geometry.mosaic.Mosaic.of(zones)
+    area_m2 = on_raster.true_areas(layer, mosaic, job.progress(30, 35))
+    found = on_raster.means(job, layer, mosaic, area_m2, raster, job.progress(35, 90), with_sd=True)
     cost = None
     if job.given("COST_FIELD"):
-        land = on_raster.true_areas(layer, table.geometries, job.check_cancelled)
+        land = core.geometry.geodesy.true_areas(table.geometries, crs, job.check_cancelled)
         summed = np.bincount(strata.codes, land * sizes.checked_costs(job, table))
         cost = summed / np.maximum(np.bincount(strata.codes, land), 1e-300)
     with layer.about():

@@ -3,6 +3,7 @@
 from . import outcomes
 from .areas import area_fields, stated_areas, unit_areas
 from .buffered import original_map
+from .frames import read_mosaic
 from .heights import heights_in_metres
 from .held_layer import with_changes, with_gaps
 from .layer import Layer
@@ -42,6 +43,7 @@ __all__ = [
     "original_map",
     "outcomes",
     "read_design",
+    "read_mosaic",
     "read_sample",
     "read_sizes",
     "rounds_of",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 from qgis.core import QgsProcessingContext, QgsWkbTypes
@@ -9,12 +11,14 @@ from qgis.core import QgsProcessingContext, QgsWkbTypes
 from ...core import QuadratError
 from ...core.arrays import Floats, Geometries
 from ...core.errors import counted
-from ...core.geometry import geodesy, points, polygons
+from ...core.geometry import geodesy, polygons
 from ...core.progress import Progress, part
 from ...core.values import name_rows
 from .. import compat
 from ..convert.crs import crs_from_text, crs_text, reproject, reproject_near, reproject_xy
+from .frames import repaired_others
 from .layer import Layer
+from .source import Source
 from .table import Table
 
 _EDGE_M = 500.0
@@ -25,37 +29,37 @@ class Plane:
     """The frame's own CRS if that keeps lengths, and otherwise a projection around the frame."""
 
     def __init__(self, frame: Layer, context: QgsProcessingContext, progress: Progress) -> None:
-        self._context = context
+        self._context, self._at_end = context, part(progress, 1, 1)
         if not frame.has_geometry:
             raise QuadratError(f"{frame.title} has no geometries. Choose a layer on the map.")
         own = frame.require_crs()
-        self.table = frame.read(geometry=True, progress=part(progress, 0, 0.3))
-        units = self.table.geometries
+        self.table = frame.read(as_mosaic=True, progress=part(progress, 0, 0.5))
+        units = self.table.mosaic
         if frame.has_polygons:
-            valid = frame.repaired(units, self.table.name_row, part(progress, 0.3, 0.5))
-            units[:] = np.where(shapely.is_empty(valid), units, valid)
-        self.placed = np.flatnonzero(shapely.get_num_coordinates(units) > 0)
+            rest, valid = units.other_rows, repaired_others(self.table, part(progress, 0.5, 0.6))
+            units.others[rest] = np.where(shapely.is_empty(valid), units.others[rest], valid)
+        self.placed = np.flatnonzero(units.vertex_counts() > 0)
         """The rows that have a geometry."""
         if not len(self.placed):
             raise QuadratError(f"{frame.title} has only empty geometries. Choose another layer.")
-        placed = units[self.placed]
-        xy, bounds = np.empty((len(placed), 2)), np.empty((len(placed), 4))
-        for rows in polygons.batches(placed, part(progress, 0.5, 0.8)):
-            xy[rows] = shapely.get_coordinates(points.central_points(placed[rows]))
-            bounds[rows] = shapely.bounds(placed[rows])
+        xy = units.central_points(part(progress, 0.6, 0.8))[self.placed]
         with frame.about():
             self.crs = crs_from_text(geodesy.plane_for_lengths(xy, own), frame.crs)
-            self.points = self._moved(xy, frame, part(progress, 0.8, 0.9))
+            self.points = self._moved(xy, frame, part(progress, 0.8, 1))
             """A point on each of the rows in `placed`."""
             distortion = geodesy.length_distortion(self.points, crs_text(self.crs))
-        corners = bounds.take([0, 1, 0, 3, 2, 1, 2, 3], axis=1).reshape(-1, 2)
-        self.corners = self._moved(corners, frame, part(progress, 0.9, 1))
-        """Of the box round each unit; NaN off the map."""
         if distortion > _NOTABLE_DISTORTION:
             frame.warn(
                 f"{frame.title} is too wide for one map: lengths err by up to {distortion:.0%} at "
                 "its edge. Run its regions one by one."
             )
+
+    @cached_property
+    def corners(self) -> Floats:
+        """Of the box round each unit; NaN off the map."""
+        bounds = self.table.mosaic.bounds[self.placed]
+        corners = bounds.take([0, 1, 0, 3, 2, 1, 2, 3], axis=1).reshape(-1, 2)
+        return self._moved(corners, self.table.layer, self._at_end)
 
     def require_positions(self, what: str) -> None:
         """After this, `points` has one for every row."""
@@ -71,7 +75,9 @@ class Plane:
         """These polygons of the frame."""
         frame = self.table.layer
         with frame.about():
-            return reproject(self.table.geometries[rows], frame.crs, self.crs, self._context)
+            return reproject(
+                self.table.mosaic[rows].geometries(), frame.crs, self.crs, self._context
+            )
 
     def polygons(self, layer: Layer, bounds: Floats, progress: Progress) -> Geometries:
         """What a layer has around `bounds`."""
@@ -106,5 +112,5 @@ class Plane:
             lines[unusable] = None
         return table
 
-    def _moved(self, xy: Floats, layer: Layer, progress: Progress) -> Floats:
+    def _moved(self, xy: Floats, layer: Source, progress: Progress) -> Floats:
         return reproject_xy(xy, layer.crs, self.crs, self._context, progress)

@@ -11,6 +11,7 @@ import numpy as np
 from ...core import QuadratError, labels, notations, times
 from ...core.arrays import Floats, Geometries, Ints
 from ...core.errors import counted, listing, quoted
+from ...core.geometry.mosaic import Mosaic
 from ...core.tables.sheet import ungrouped
 from ...core.values import (
     distinct_texts,
@@ -21,6 +22,8 @@ from ...core.values import (
     to_numbers,
 )
 from .source import Source
+
+_NO_MOSAIC = Mosaic.of(np.empty(0, dtype=object))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Table:
     geometries: Geometries
     row_numbers: Sequence[int] = ()
     """In a file, as a spreadsheet shows them."""
+    mosaic: Mosaic = _NO_MOSAIC
+    """In place of `geometries`, if it was asked for."""
 
     def __len__(self) -> int:
         return len(self.fids)

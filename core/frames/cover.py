@@ -1,62 +1,28 @@
-"""The share of each unit that polygons or a raster's classes cover, and a raster's mean.
-
-Shares are of true area, so they hold in whichever CRS the unit's area was measured.
-"""
+"""The part and the share of each unit that polygons cover."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
-
 import numpy as np
 import shapely
-from numpy.typing import NDArray
-from shapely.affinity import translate
 
 from ..arrays import Bools, Floats, Geometries, Ints
-from ..geometry import coverage, geodesy, polygons
-from ..geometry.pixels import Band
+from ..geometry import polygons
+from ..geometry.mosaic import Mosaic
 from ..overlap import overlapped
 from ..progress import Progress, part, silent
+from .lattice import Lattice
+from .scan import Reach, Scan
+from .shares import area_share
 
 _BATCH = 2000
 _AREA_TYPES = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
-# A smaller share of a unit is rounding noise where two edges coincide.
-_NOISE_SHARE = 1e-8
-# True area is spread evenly over a pixel of this size, to about a ten-thousandth.
-_EVEN_PIXEL_M = 1000.0
-# In a unit this many pixels across, the cut ones are too few for that to matter.
-_PIXELS_ACROSS = 50
-
-
-@dataclass(frozen=True, eq=False)
-class RasterCover:
-    """Shares of each unit from 0 to 1. They are 0 for a unit without area."""
-
-    covered: Floats
-    nodata: Floats
-    """Includes `beyond`."""
-    beyond: Floats
-    """Outside the raster."""
-    absent: list[float]
-    """The classes that occur in no unit."""
-
-
-@dataclass(frozen=True, eq=False)
-class RasterMeans:
-    """Over the part of each unit that has data, by true area; NaN where there is none."""
-
-    mean: Floats
-    sd: Floats
-    """NaN unless it was asked for."""
-    nodata: Floats
-    """With `beyond`, as in `RasterCover`."""
-    beyond: Floats
+_FEWEST_TO_SCAN = 100
+# With more, as for small plots that lie far apart, a scan costs more than it saves.
+_CROSSINGS_PER_CELL = 10
 
 
 def polygon_cover(
-    units: Geometries, cover: Geometries, crs: str, progress: Progress = silent
+    units: Geometries | Mosaic, cover: Geometries, crs: str, progress: Progress = silent
 ) -> Floats:
     """The share of each unit under `cover`. All are valid polygons in `crs`; overlaps count once.
 
@@ -65,12 +31,55 @@ def polygon_cover(
     >>> polygon_cover(unit, fields, "EPSG:6933").round(6).tolist()
     [0.3]
     """
-    covered = parts_under(units, cover, part(progress, 0, 0.8))
-    return _denoised(_area_share(covered, units, crs, part(progress, 0.8, 1)))
+    units = Mosaic.of(units)
+    is_whole, rows = _sifted(units, cover, part(progress, 0, 0.1))
+    doubtful, share = units[rows], is_whole.astype(float)
+    parts = _clipped(doubtful, cover, part(progress, 0.1, 0.8))
+    share[rows] = area_share(parts, doubtful, crs, part(progress, 0.8, 1))
+    return share
 
 
-def parts_under(units: Geometries, cover: Geometries, progress: Progress = silent) -> Geometries:
+def parts_under(units: Mosaic, cover: Geometries, progress: Progress = silent) -> Mosaic:
     """The part of each unit that lies in any of the `cover` polygons."""
+    is_whole, rows = _sifted(units, cover, part(progress, 0, 0.1))
+    parts = _clipped(units[rows], cover, part(progress, 0.1, 1))
+    rings = np.where(is_whole, units.rings, np.nan)
+    others = np.full(len(units), shapely.MultiPolygon(), dtype=object)
+    others[is_whole], others[rows] = None, parts.others
+    return Mosaic(rings, others)
+
+
+def _sifted(units: Mosaic, cover: Geometries, progress: Progress) -> tuple[Bools, Ints]:
+    """Which cells lie wholly under the cover, and the rows that only an overlay can settle.
+
+    The cover is scanned on a lattice of the cells' size, which in most frames is their own.
+    """
+    is_whole, is_settled = np.zeros((2, len(units)), dtype=bool)
+    if units.is_cell.sum() < _FEWEST_TO_SCAN or not len(cover):
+        return is_whole, np.arange(len(units))
+    lattice = _lattice_of(units.bounds[units.is_cell])
+    lower, upper, _, winding = polygons.directed_edges(cover)
+    if len(lower) + (upper - lower)[:, 1].sum() / lattice.size > _CROSSINGS_PER_CELL * len(units):
+        return is_whole, np.arange(len(units))
+    reach = Reach(Scan(lower, upper, winding, lattice, centres=False), part(progress, 0, 0.5))
+    for rows, _ in units.cells(part(progress, 0.5, 1)):
+        is_whole[rows], is_outside = reach.of_boxes(units.bounds[rows])
+        is_settled[rows] = is_whole[rows] | is_outside
+    return is_whole, np.flatnonzero(~is_settled)
+
+
+def _lattice_of(bounds: Floats) -> Lattice:
+    """One that nearly all of these boxes fit in, and that the middle one lies on."""
+    some = bounds[:: len(bounds) // 1000 + 1]
+    sizes = (some[:, 2:] - some[:, :2]).max(axis=1)
+    size = float(np.quantile(sizes, 0.9))
+    fitting = some[np.isclose(sizes, size, rtol=1e-9, atol=0) | (sizes >= size)]
+    west, south = fitting[len(fitting) // 2, :2].tolist()
+    return Lattice(size, origin=(west, south))
+
+
+def _clipped(units: Mosaic, cover: Geometries, progress: Progress) -> Mosaic:
+    """The parts under the cover, each as a geometry."""
     whole = polygons.single_polygons(cover)[0]
     pieces = polygons.subdivide(whole, vertices=256, progress=part(progress, 0, 0.2))[0]
     pieces = polygons.single_polygons(pieces)[0]
@@ -85,7 +94,7 @@ def parts_under(units: Geometries, cover: Geometries, progress: Progress = silen
             progress, 0.2 + 0.8 * rows.start / len(units), 0.2 + 0.8 * rows.stop / len(units)
         )
         step(0)
-        batch, found = units[rows], result[rows]
+        batch, found = units[rows].geometries(), result[rows]
         unit, piece = tree.query(batch)
         inside = unit[shapely.contains(pieces[piece], batch[unit])]
         found[inside] = batch[inside]
@@ -102,7 +111,7 @@ def parts_under(units: Geometries, cover: Geometries, progress: Progress = silen
         # Clipping can leave lines and points.
         mixed = np.flatnonzero(~np.isin(shapely.get_type_id(found), _AREA_TYPES))
         found[mixed] = polygons.multipolygons(found[mixed])
-    return result
+    return Mosaic(np.full((5, 2, len(result)), np.nan), result)
 
 
 def _intersections(units: Geometries, pieces: Geometries, progress: Progress) -> Geometries:
@@ -113,154 +122,3 @@ def _intersections(units: Geometries, pieces: Geometries, progress: Progress) ->
     )
     found = overlapped(lambda pair: polygons.intersection(*pair), copies)
     return np.concatenate([units[:0], *found])
-
-
-def raster_cover(
-    units: Geometries, band: Band, classes: Sequence[float], progress: Progress = silent
-) -> RasterCover:
-    """The share of each unit in any of `classes`. Units are valid polygons in the band's CRS."""
-    laid, sums = _Laid(units, band, part(progress, 0, 0.1)), np.zeros((3, len(units)))
-    absent = list(dict.fromkeys(classes))
-
-    def measure(block: _Block) -> tuple[Ints, Floats, list[float]]:
-        window, valid, areas = block.window, block.valid, block.areas()
-        chosen, found = valid & _among(block.values, classes), np.zeros((3, len(window.owners)))
-        for total, pixels in zip(found, (chosen, ~valid, valid & ~chosen)):
-            if pixels.any():
-                total[:] = window.sums(pixels, areas)
-        sought = ((code, chosen & _among(block.values, [code])) for code in absent)
-        seen = [code for code, at in sought if at.any() and window.sums(at).max() > _NOISE_SHARE]
-        return window.owners, found, seen
-
-    for owners, found, seen in overlapped(measure, laid.blocks(part(progress, 0.1, 1))):
-        sums[:, owners] += found
-        absent = [code for code in absent if code not in seen]
-    sums = np.maximum(sums, 0)
-    covered, nodata, _ = laid.within * _ratio(sums, sums.sum(axis=0))
-    return RasterCover(_denoised(covered), _denoised(nodata + laid.beyond), laid.beyond, absent)
-
-
-def raster_means(
-    units: Geometries, band: Band, progress: Progress = silent, *, with_sd: bool = False
-) -> RasterMeans:
-    """Units are valid polygons in the band's CRS."""
-    laid, sums = _Laid(units, band, part(progress, 0, 0.1)), np.zeros((4, len(units)))
-    first, second = sums[2:]
-    level = None
-
-    def levelled() -> Iterator[tuple[_Block, float]]:
-        nonlocal level
-        for block in laid.blocks(part(progress, 0.1, 1)):
-            # Running sums of values near 0 lose fewer digits.
-            if level is None and block.valid.any():
-                level = float(block.values.flat[block.valid.argmax()])
-            yield block, level or 0.0
-
-    for owners, found in overlapped(lambda one: _moments(*one, with_sd), levelled()):
-        sums[:, owners] += found
-    lacking, covered = np.maximum(sums[:2], 0)
-    nodata = _denoised(laid.within * _ratio(lacking, lacking + covered) + laid.beyond)
-    covered[(nodata == 1) | (covered == 0)] = np.nan
-    mean = first / covered
-    sd = np.sqrt(np.maximum(second / covered - mean**2, 0)) if with_sd else mean * np.nan
-    return RasterMeans(mean + (level or 0), sd, nodata, laid.beyond)
-
-
-class _Block(NamedTuple):
-    window: coverage.Window
-    values: NDArray[Any]
-    valid: Bools
-    band: Band
-
-    def areas(self) -> Floats:
-        return self.band.pixel_areas(self.window.rows, self.window.cols)
-
-
-def _moments(block: _Block, level: float, with_sd: bool) -> tuple[Ints, Floats]:
-    """For each unit, the area without data, that with data, and the sums about `level` on it."""
-    window, valid, areas = block.window, block.valid, block.areas()
-    found = np.zeros((4, len(window.owners)))
-    centred = np.subtract(block.values, level, dtype=float)
-    if not valid.all():
-        found[0] = window.sums(~valid, areas)
-        areas[~valid] = centred[~valid] = 0
-    if valid.any():
-        found[1], found[2] = window.sums(areas), window.sums(centred, areas)
-        if with_sd:
-            found[3] = window.sums(centred, areas * centred)
-    return window.owners, found
-
-
-class _Laid:
-    """Units on a band, with the share of each that lies `within` its edge and `beyond`."""
-
-    def __init__(self, units: Geometries, band: Band, progress: Progress) -> None:
-        self._units, self._band, self.within = units, _one_turn(band), np.zeros(len(units))
-        for rows in polygons.batches(units, progress):
-            self.within[rows] = _share_within(units[rows], self._band)
-        self.beyond = np.where(shapely.area(units) > 0, 1 - self.within, 0)
-
-    def blocks(self, progress: Progress) -> Iterator[_Block]:
-        if not self.within.any():
-            return
-        band = self._band.split(_parts_per_pixel(self._units, self._band))
-        for window in coverage.windows(self._units, band, progress):
-            yield _Block(window, *band.read(window.rows, window.cols), band)
-
-
-def _among(values: NDArray[Any], classes: Sequence[float]) -> Bools:
-    found = np.zeros(values.shape, dtype=bool)
-    for code in classes:
-        if values.dtype.kind == "f":
-            # 0.1 in single precision, or after scaling, is not the 0.1 that was typed.
-            slack = 0 if code == round(code) and values.itemsize < 8 else abs(code)
-            found |= np.abs(values - code) <= slack * 2 * np.finfo(values.dtype).eps
-        else:
-            found |= values == code
-    return found
-
-
-def _one_turn(band: Band) -> Band:
-    """Some world rasters repeat their first column at the end."""
-    turn, width = max(band.turns()), abs(band.geotransform[1])
-    if turn and not band.geotransform[4] and band.shape[1] * width > turn:
-        return replace(band, shape=(band.shape[0], int(np.ceil(turn / width - 1e-6))))
-    return band
-
-
-def _share_within(units: Geometries, band: Band) -> Floats:
-    outline = shapely.union_all([translate(band.outline(), turn) for turn in band.turns()])
-    shapely.prepare(outline)
-    # GEOS 3.11 sets a floating-point flag on an empty unit.
-    with np.errstate(invalid="ignore"):
-        within = shapely.contains(outline, units).astype(float)
-        cut = within == 0
-        cut[cut] = shapely.intersects(outline, units[cut])
-    inside = polygons.multipolygons(polygons.intersection(units[cut], outline))
-    within[cut] = _denoised(_area_share(inside, units[cut], band.crs, silent))
-    return within
-
-
-def _parts_per_pixel(units: Geometries, band: Band) -> int:
-    """A pixel of a degree holds more ground at one end, which matters to a unit that cuts it."""
-    areas = shapely.area(units)
-    unit_m = np.sqrt(np.median(areas[areas > 0])) / geodesy.axes(band.crs).length(1)
-    return int(np.ceil(band.pixel_m / max(_EVEN_PIXEL_M, unit_m / _PIXELS_ACROSS)))
-
-
-def _area_share(parts: Geometries, units: Geometries, crs: str, progress: Progress) -> Floats:
-    share = _denoised(_ratio(shapely.area(parts), np.nan_to_num(shapely.area(units))))
-    cut = (share > 0) & (share < 1)
-    share[cut] = _ratio(
-        geodesy.true_areas(parts[cut], crs, part(progress, 0, 0.5)),
-        geodesy.true_areas(units[cut], crs, part(progress, 0.5, 1)),
-    )
-    return share
-
-
-def _ratio(parts: Floats, whole: Floats) -> Floats:
-    return np.divide(parts, whole, out=np.zeros(parts.shape), where=whole > 0)
-
-
-def _denoised(share: Floats) -> Floats:
-    return np.select([share < _NOISE_SHARE, share > 1 - _NOISE_SHARE], [0.0, 1.0], share)

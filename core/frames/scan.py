@@ -8,11 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints, expand_ranges
 from ..geometry.polygons import x_at
+from ..progress import Progress
 from .lattice import Lattice
 
 # A boundary this near a cell's edge, in cells, lies on it: rounding must not make slivers.
@@ -40,7 +44,7 @@ class Scan:
         self, lower: Floats, upper: Floats, winding: Ints, lattice: Lattice, *, centres: bool
     ) -> None:
         """Polygons may overlap. With `centres`, only the cells whose centre is inside count."""
-        self._lattice, self._centres, self._winding = lattice, centres, winding
+        self.lattice, self._centres, self._winding = lattice, centres, winding
         self._lower, self._upper = lattice.coordinates(lower), lattice.coordinates(upper)
         self._reach = lattice.half_height - _ON_EDGE
         self._first = np.ceil(self._lower[:, 1] - self._reach).astype(np.int64)
@@ -80,7 +84,7 @@ class Scan:
         first = np.searchsorted(rows, self._first)
         edge, place = expand_ranges(first, np.searchsorted(rows, self._end) - first)
         row, lower, upper = rows[place], self._lower[edge], self._upper[edge]
-        shift = self._lattice.shift(row)
+        shift = self.lattice.shift(row)
 
         entry = x_at(lower, upper, row - self._reach)
         level = lower[:, 1] == upper[:, 1]
@@ -104,3 +108,36 @@ class Scan:
         length = np.diff(col)
         kept = (inside if self._centres else inside | on_boundary) & (length > 0)
         return Runs(row[:-1][kept], col[:-1][kept], length[kept], on_boundary[kept], inside[kept])
+
+
+class Reach:
+    """A scan of squares, kept so that boxes can be looked up in it."""
+
+    def __init__(self, scan: Scan, progress: Progress) -> None:
+        self._lattice, bands = scan.lattice, []
+        for done, runs in enumerate(scan.bands()):
+            progress(done / (done + 5))
+            bands.append(runs)
+        self._first = np.concatenate([[-np.inf], *(_place(r.row, r.start) for r in bands)])
+        self._end = np.concatenate([[-np.inf], *(_place(r.row, r.start + r.length) for r in bands)])
+        self._is_cut = np.concatenate([[False], *(runs.on_boundary for runs in bands)])
+
+    def of_boxes(self, bounds: Floats) -> tuple[Bools, Bools]:
+        """Which are sure to lie wholly inside the area, and which wholly outside."""
+        first = np.floor(self._lattice.coordinates(bounds[:, :2]) + 0.5 + _ON_EDGE)
+        last = np.ceil(self._lattice.coordinates(bounds[:, 2:]) - 0.5 - _ON_EDGE)
+        spans = (last - first).T
+        inside = ((spans >= 0) & (spans <= 1)).all(axis=0)
+        outside = inside.copy()
+        for col, row in product((first[:, 0], last[:, 0]), (first[:, 1], last[:, 1])):
+            place = _place(row, col)
+            run = np.searchsorted(self._first, place, side="right") - 1
+            is_reached = place < self._end[run]
+            inside &= is_reached & ~self._is_cut[run]
+            outside &= ~is_reached
+        return inside, outside
+
+
+def _place(row: Ints | Floats, col: Ints | Floats) -> NDArray[Any]:
+    """Complex numbers sort by one part and then the other, here as the runs do."""
+    return 1j * col - row

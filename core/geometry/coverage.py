@@ -19,6 +19,7 @@ from shapely.affinity import translate
 from ..arrays import Bools, Floats, Geometries, Ints, expand_ranges, group_sums
 from ..progress import Progress, part, silent
 from . import polygons
+from .mosaic import Mosaic
 from .pixels import WINDOW, Band
 
 _PIECES_AT_ONCE = 1_000_000
@@ -50,6 +51,25 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
+class _InBelts(Window):
+    """For cells that stand upright in the band, as those of a frame in the raster's own CRS.
+
+    The rows that a belt of cells spans are summed first, so an edge is one piece, and `_pixel` is
+    an index into the belts. The few other polygons have their pixels listed.
+    """
+
+    _belts: Any
+    """A sparse matrix of the share of each row that lies in each belt."""
+    _listed: tuple[Ints, Ints, Floats]
+    """Owner, index into the block, and share."""
+
+    def sums(self, values: NDArray[Any], weights: NDArray[Any] | float = 1.0) -> Floats:
+        product, (owner, pixel, share) = np.multiply(values, weights, dtype=float), self._listed
+        others = group_sums(product.take(pixel) * share, owner, len(self.owners))
+        return super().sums(self._belts @ product) + others
+
+
+@dataclass(frozen=True, eq=False)
 class _Edges:
     """In pixel coordinates, from the lower row to the higher."""
 
@@ -65,19 +85,19 @@ class _Edges:
         return _Edges(*(array[kept] for array in vars(self).values()))
 
 
-def windows(areas: Geometries, band: Band, progress: Progress = silent) -> Iterator[Window]:
+def windows(areas: Mosaic, band: Band, progress: Progress = silent) -> Iterator[Window]:
     """The blocks of the band that valid polygons in its CRS reach, each of bounded size."""
     # From north to south, so that a batch of polygons reads few rows.
-    order = np.argsort(-shapely.bounds(areas)[:, 3], kind="stable")
-    for rows in polygons.batches(areas[order], silent, vertices=_VERTICES_AT_ONCE):
+    order = np.argsort(-areas.bounds[:, 3], kind="stable")
+    for rows in polygons.batches_of(areas.vertex_counts()[order], silent, _VERTICES_AT_ONCE):
         step = part(progress, rows.start / max(len(areas), 1), rows.stop / max(len(areas), 1))
         for window in _windows(areas[order[rows]], band, step):
             yield replace(window, owners=order[rows][window.owners])
 
 
-def _windows(areas: Geometries, band: Band, progress: Progress) -> Iterator[Window]:
+def _windows(areas: Mosaic, band: Band, progress: Progress) -> Iterator[Window]:
     progress(0)
-    edges = _edges(areas, band)
+    edges = _edges(*areas.ring_vertices(), band)
     if not len(edges.owner):
         return
     strips = _spans(edges.lower[:, 1], edges.upper[:, 1], band.shape[0])
@@ -94,6 +114,10 @@ def _windows(areas: Geometries, band: Band, progress: Progress) -> Iterator[Wind
             rows = _narrowed(strip, near.lower[:, 1], near.upper[:, 1])
             cols = _narrowed(tile, *near.ring_span.T)
             pieces = np.minimum(np.abs(near.upper - near.lower), WINDOW).sum(axis=1) + 2
+            progress((done + place / len(tiles)) / len(strips))
+            if (window := _in_belts(near, pieces, rows, cols)) is not None:
+                yield window
+                continue
             cuts = np.flatnonzero(np.diff(np.cumsum(pieces) // _PIECES_AT_ONCE)) + 1
             for start, end in zip([0, *cuts], [*cuts, len(pieces)]):
                 progress((done + place / len(tiles)) / len(strips))
@@ -107,7 +131,7 @@ class Centres:
     """
 
     def __init__(self, areas: Geometries, band: Band) -> None:
-        self._edges, self._width = _edges(areas, band), band.shape[1]
+        self._edges, self._width = _edges(*polygons.ring_vertices(areas), band), band.shape[1]
         self._rows = slice(0, 0)
 
     def inside(self, rows: slice, cols: slice) -> Bools:
@@ -158,8 +182,7 @@ def _spans(low: Floats, high: Floats, size: int) -> list[slice]:
     return [slice(start, min(start + WINDOW, size)) for start in starts]
 
 
-def _edges(areas: Geometries, band: Band) -> _Edges:
-    xy, ring, owner, hole = polygons.ring_vertices(areas)
+def _edges(xy: Floats, ring: Ints, owner: Ints, hole: Bools, band: Band) -> _Edges:
     first = np.flatnonzero(np.diff(ring, prepend=-1))
     start = np.flatnonzero(ring[1:] == ring[:-1])
     copies = []
@@ -208,3 +231,44 @@ def _cut(edges: _Edges, rows: slice, cols: slice) -> Window:
     )
     rise, rest = rise[piece] * share, col + 1 - (low + high) / 2
     return Window(rows, cols, owners, owner[edge[piece]], before[piece] + col, rise, rest)
+
+
+def _in_belts(edges: _Edges, pieces: Floats, rows: slice, cols: slice) -> Window | None:
+    """None if it would be no quicker than `_cut`, which makes so many `pieces` of each edge."""
+    from scipy.sparse import csr_matrix
+
+    height, width = rows.stop - rows.start, cols.stop - cols.start
+    owners, owner = np.unique(edges.owner, return_inverse=True)
+    is_other = np.bincount(owner, edges.lower[:, 0] != edges.upper[:, 0])[owner] > 0
+    if pieces @ is_other > min(pieces.sum() / 2, _PIECES_AT_ONCE):
+        return None
+    upright = edges[~is_other]
+    top, bottom = (np.clip(y[:, 1] - rows.start, 0, height) for y in (upright.lower, upright.upper))
+    spans, belt = np.unique(top + 1j * bottom, return_inverse=True)
+    first = np.floor(spans.real).astype(np.int64)
+    heights = np.ceil(spans.imag).astype(np.int64) - first
+    if heights.sum() > 2 * height or not (listed := _listed(edges[is_other], rows, cols)):
+        return None
+    span, row = expand_ranges(first, heights)
+    shares = np.minimum(spans.imag[span], row + 1) - np.maximum(spans.real[span], row)
+    belts = csr_matrix((shares, (span, row)), shape=(len(spans), height))
+    x = upright.lower[:, 0] - cols.start
+    col = np.clip(np.floor(x), -1, width).astype(np.int64)
+    on_belts = owner[~is_other], belt * (width + 2) + col + 1, upright.sign, col + 1 - x
+    return _InBelts(
+        rows, cols, owners, *on_belts, belts, (np.searchsorted(owners, listed[0]), *listed[1:])
+    )
+
+
+def _listed(edges: _Edges, rows: slice, cols: slice) -> tuple[Ints, Ints, Floats] | None:
+    """Each running sum, from its polygon's first column on, as single pixels. None if too many."""
+    cut, width = _cut(edges, rows, cols), cols.stop - cols.start
+    row, col = np.divmod(cut._pixel, width + 2)
+    start = np.full(len(cut.owners), width)
+    np.minimum.at(start, cut._owner, np.maximum(col - 1, 0))
+    counts = np.maximum(np.minimum(col, width) - start[cut._owner], 0)
+    if counts.sum() > width * (rows.stop - rows.start) / 2:
+        return None
+    piece, own = expand_ranges(start[cut._owner], counts)
+    share = cut._rise[piece] * (1 - cut._rest[piece] * (own == col[piece] - 1))
+    return cut.owners[cut._owner[piece]], row[piece] * width + own, share
