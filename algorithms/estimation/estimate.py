@@ -132,6 +132,8 @@ class Estimate(Estimator):
         choice = meanings.read(job, design, table)
         domains, options = common.domains(job, table), _options(job, design, table, choice.meaning)
         by_domain = {"domains": domains, "compare": job.flag("COMPARE_DOMAINS")}
+        if domains is not None and options.estimator not in ("ratio", "regression"):
+            _hint_at_first_phase(job, design, domains)
         summaries = {}
         for place, field in enumerate(measured):
             shares = (step / len(measured) for step in (place, place + 1))
@@ -157,6 +159,15 @@ class Estimate(Estimator):
             [report.headline(field, summary, setting) for field, summary in summaries.items()],
             lambda: report.estimates_page(summaries, setting, domain_field),
             _first_figures(summaries[first]) if first in summaries else {},
+        )
+
+
+def _hint_at_first_phase(job: jobs.Job, design: core.design.Design, domains: Any) -> None:
+    if core.design.adjustments.phases.knows_more_of(design, core.labels.group(domains)):
+        job.info(
+            "The whole first phase has a domain, but the domains' sizes are estimated from the "
+            "measured rows alone. For more precise totals, choose the regression estimator, and "
+            f"give the domain's field also as {job.label('AUX_CLASSES')}."
         )
 
 

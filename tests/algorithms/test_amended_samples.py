@@ -181,6 +181,26 @@ def test_a_second_phase_in_strata(units, tmp_path):
     refused(["Only rows with q_phase 2"], "estimate", INPUT=selected(sample, ids), FIELDS=["seen"])
 
 
+def test_domains_that_the_first_phase_knows_are_pointed_out(units):
+    def forest(sample, **options):
+        given = {"INPUT": sample, "FIELDS": ["seen"], "DOMAIN_FIELD": "cover", **options}
+        found = rows(output("estimate", log := Log(), **given))
+        (total,) = (r for r in found if (r["statistic"], r["domain"]) == ("total", "forest"))
+        return total, any("For more precise totals" in note for note in log.notes)
+
+    sample, chosen = second_phase(units)
+    (plain, hinted), (helped, again) = (
+        forest(sample),
+        forest(sample, ESTIMATOR=4, AUX_CLASSES=["cover"]),
+    )
+    size = column(units, "cover").count("forest") * SIDE**2 / 48
+    mean = np.mean([row["y"] for row in chosen if row["cover"] == "forest"])
+    assert helped["estimate"] == pytest.approx(size * mean)
+    assert helped["se"] < 0.7 * plain["se"]
+    assert (hinted, again) == (True, False)
+    assert not forest(second_phase(units, STRATA_FIELD="cover")[0])[1]
+
+
 def test_first_phase_data_that_come_after_the_draw_show_no_visit(frame):
     first = output("drawsample", INPUT=frame, SIZE=12, SEED=1)
     sample, log = output("drawsecondphase", INPUT=first, SIZE=6, SEED=1), Log()

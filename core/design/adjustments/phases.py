@@ -207,6 +207,15 @@ def uneven_rates(design: Design) -> tuple[str, ...]:
     return (warning,) if chdtrc(len(gaps) - 1, gaps.sum()) < _UNLIKELY else ()
 
 
+def knows_more_of(design: Design, classes: labels.Groups) -> bool:
+    """Whether a whole first phase has these classes, and its second was not drawn within them."""
+    if not PHASES.is_in(design) or _pool(design)[classes.rows_without_label()].any():
+        return False
+    strata, codes = labels.group(design.needed(STRATUM.name)).codes, classes.codes
+    pairs = np.unique([strata[_pool(design)], codes[_pool(design)]], axis=1)
+    return len(np.unique(pairs[0])) < pairs.shape[1]
+
+
 def chosen_strata(design: Design) -> Ints:
     """The second phase's stratum, from 1, of each row that it chose. Any other row has 0."""
     if not PHASES.is_in(design):
