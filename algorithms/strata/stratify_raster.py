@@ -43,7 +43,7 @@ class StratifyRaster(Algorithm):
         "mostly lies beside what it shows, and a stratum there makes the area more precise. The "
         "other classes stay strata.",
         "The strata have the grid of the first raster. A pixel that lacks data in any raster gets "
-        "none. In Assess accuracy, choose the original map as the map.",
+        "none. With a buffer, keep the original map, in which the draw looks up each site's class.",
     )
     NEXT = "Next, give the table to Sample size, and the raster to Draw sample from raster."
 

@@ -168,7 +168,8 @@ def _skewness(groups: Groups, values: Floats) -> Floats:
     ones = np.ones(len(values))
     centred = values - _means(groups, values, ones)[groups.codes]
     centred /= np.nanmax(np.abs(centred)) or 1
-    second, third = (_means(groups, power, ones) for power in (centred**2, centred**3))
+    squares = centred * centred
+    second, third = _means(groups, squares, ones), _means(groups, squares * centred, ones)
     return third / np.maximum(second, 1e-30) ** 1.5
 
 
