@@ -17,6 +17,8 @@ from .trials import Both, Case, Results, Scope
 
 # The first phase is up to this many times the second. Bags cross this many strata.
 _PHASES, _BELTS = 5, 10
+# The side, in cells, of the blocks within which a population is shuffled.
+_BLOCK = 4
 
 
 def cases(scope: Scope) -> Iterator[Case]:
@@ -25,6 +27,7 @@ def cases(scope: Scope) -> Iterator[Case]:
         named: dict[str, Callable[[np.random.Generator], Results]] = {
             "post-strata": partial(trials.post_strata, False),
             "post-strata, grid": partial(trials.post_strata, True),
+            "post-strata, grid, shuffled": partial(trials.post_strata, True, shuffled=True),
             "two phases, strata": trials.phase_strata,
             "two phases, auxiliary": trials.phase_auxiliary,
             "composites within": trials.bags_within,
@@ -48,7 +51,9 @@ class _Trials:
         )
         self._belts = labels.group(np.argsort(np.argsort(east)) * _BELTS // len(east))
 
-    def post_strata(self, on_grid: bool, rng: np.random.Generator) -> Results:
+    def post_strata(
+        self, on_grid: bool, rng: np.random.Generator, shuffled: bool = False
+    ) -> Results:
         if on_grid:
             frame = self._frame
             row, col = np.asarray(frame.row), np.asarray(frame.col)
@@ -57,10 +62,11 @@ class _Trials:
             )
         else:
             sample = sampling.simple(len(self._y), self._size, rng=rng)
-        classes = self._merged(self._strata.codes[sample.index])
+        index = self._shuffled_in_blocks(rng)[sample.index] if shuffled else sample.index
+        classes = self._merged(self._strata.codes[index])
         sizes = dict(enumerate(np.bincount(classes, self._strata.counts)))
-        design = poststratify(sample.design, classes[self._strata.codes[sample.index]], sizes)
-        yield from self._results(design, sample.index, self._y[sample.index], all_three=not on_grid)
+        design = poststratify(sample.design, classes[self._strata.codes[index]], sizes)
+        yield from self._results(design, index, self._y[index], all_three=not on_grid)
 
     def phase_strata(self, rng: np.random.Generator) -> Results:
         first = sampling.simple(len(self._y), self._first, rng=rng)
@@ -90,6 +96,13 @@ class _Trials:
         design = sampling.assign_composites(sample.design, bags, across=across, rng=rng)
         y = composites.bag_means(design, self._y[sample.index])
         yield from self._results(design, sample.index, y, all_three=False)
+
+    def _shuffled_in_blocks(self, rng: np.random.Generator) -> Ints:
+        """Each cell's unit in a population like this one, for which a grid has other samples."""
+        blocks = np.asarray(self._frame.row) // _BLOCK, np.asarray(self._frame.col) // _BLOCK
+        unit = np.empty(len(self._y), dtype=int)
+        unit[np.lexsort(blocks)] = np.lexsort((rng.random(len(unit)), *blocks))
+        return unit
 
     def _merged(self, codes: Ints) -> Ints:
         """As the algorithm advises: a class that is too small, or empty, joins the one below."""

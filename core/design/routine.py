@@ -106,7 +106,7 @@ class Variance:
         return bool((self._count != 1).all() and (common[stratum] == fraction).all())
 
     def drift(self, scores: Floats) -> Floats:
-        """What the method "gradient" would add to a grid's paired variances; otherwise 0."""
+        """What a gradient adds to the variances of a grid's pairs or a balanced sample; else 0."""
         terms = (term(scores * self.design.weight) for term in self._drift)
         return sum((deviations**2 @ factor for deviations, factor in terms), np.zeros(len(scores)))
 

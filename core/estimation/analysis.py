@@ -38,6 +38,8 @@ from .tails import Amounts, Tails
 _ROWS_TO_SHOW_A_BOUND = 10
 # With fewer, it is quicker to score many domains at once.
 _MANY_ROWS = 10_000
+# As a share of the variance. Neighbours overstate that of all but the smoothest values by more.
+_NOTABLE_DRIFT = 0.25
 
 
 class Linear(NamedTuple):
@@ -251,6 +253,8 @@ class Analysis:
                 forms = list(map(self._leveraged, statistics, forms, (d() for d in deviations)))
             if (seen := self.variance.without_pattern) < 1:
                 forms = [Leveraged(form, seen**-0.5, self.df) for form in forms]
+            if self.variance.method.widens_for_drift:
+                forms = self._with_drift(forms, found, errors)
             if self._post_leverage:
                 dfs = (statistic.domain.df for statistic in statistics)
                 shown = (of_series() for of_series in deviations)
@@ -258,6 +262,15 @@ class Analysis:
         else:
             forms = [statistic.textbook for statistic in statistics]
         return list(map(self.estimate, statistics, found.values.tolist(), errors.tolist(), forms))
+
+    def _with_drift(self, forms: list[Interval], found: Linear, errors: Floats) -> list[Interval]:
+        drift = self.variance.drift(self.sample.back(found.scores))
+        return [
+            Leveraged(form, math.sqrt(1 + more / se**2), self.df)
+            if more > _NOTABLE_DRIFT * se**2 > 0
+            else form
+            for form, more, se in zip(forms, drift.tolist(), errors.tolist())
+        ]
 
     def _spread(self, found: Linear, watched: Sequence[str] = ()) -> tuple[Spread, Floats]:
         """With the standard errors. `watched` names the series, to be checked for a gradient."""

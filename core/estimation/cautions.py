@@ -27,6 +27,7 @@ class Cautions:
     def __init__(self) -> None:
         self._drifting: list[str] = []
         self._skewed: list[str] = []
+        self._widened = False
 
     def check_drift(
         self,
@@ -36,6 +37,7 @@ class Cautions:
         errors: Floats,
         scores: Floats,
     ) -> None:
+        self._widened = variance.method.widens_for_drift
         with_drift = np.sqrt(errors**2 + variance.drift(scores))
         doubled = (with_drift**2 > 2 * errors**2) & (with_drift > NOISE * np.abs(values))
         self._drifting += [
@@ -60,7 +62,14 @@ class Cautions:
 
     def warnings(self) -> list[str]:
         found = []
-        if self._drifting:
+        if self._drifting and self._widened:
+            found.append(
+                "The values change smoothly across the area, as along a gradient. Differences "
+                "between neighbours then miss much of the error, so the standard error is too "
+                f"small: {listing(self._drifting, most=3)}. Report the larger figure. The default "
+                "interval allows for it."
+            )
+        elif self._drifting:
             found.append(
                 "There is a steady gradient across the area, which paired neighbours do not see, "
                 f"so their standard error is too small: {listing(self._drifting, most=3)}. Use "

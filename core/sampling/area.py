@@ -14,6 +14,7 @@ from .. import labels
 from ..arrays import Floats, Ints, expand_ranges
 from ..design import Design, Kind, Measure, Strata
 from ..design.adjustments.reserves import hold_back
+from ..design.variance.smooth import candidates_per_point
 from ..errors import QuadratError
 from ..frames.lattice import Lattice
 from ..frames.scan import Scan
@@ -28,8 +29,6 @@ from .sample import (
     lonely_warnings,
     reserves_by_stratum,
 )
-
-_CANDIDATES_PER_POINT = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,10 +161,6 @@ def metres_per_unit(crs: str) -> float:
     if geodesy.axes(crs).geographic:
         raise QuadratError("This design needs a projected CRS: see `frames.choose_crs`.")
     return geodesy.axes(crs).unit
-
-
-def candidates_per_point(drawn: Ints) -> int:
-    return min(_CANDIDATES_PER_POINT, max(2_000_000 // int(drawn.sum()), 3))
 
 
 def _at_random(lattice: Lattice, rng: np.random.Generator) -> Lattice:

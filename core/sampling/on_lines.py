@@ -10,12 +10,12 @@ import numpy as np
 from ..arrays import Floats, Geometries, Ints, expand_ranges
 from ..design import Design, Kind, Measure, Strata
 from ..design.adjustments.reserves import hold_back
+from ..design.variance.smooth import candidates_per_point
 from ..errors import QuadratError, counted, quoted
 from ..geometry import lines
 from ..labels import Groups
 from ..progress import Progress, silent
 from ..values import RowNamer, name_rows, row_number
-from .area import candidates_per_point
 from .balanced import balanced
 from .sample import Sizes, checked_sizes, lonely_warnings, reserves_by_stratum
 

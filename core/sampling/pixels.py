@@ -22,10 +22,10 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints
 from ..design import Design, Kind, Measure, Strata
 from ..design.adjustments.reserves import hold_back
+from ..design.variance.smooth import candidates_per_point
 from ..errors import QuadratError
 from ..geometry.blocks import Block
 from ..progress import Progress, part, silent
-from .area import candidates_per_point
 from .balanced import pivot
 from .sample import Sizes, checked_sizes, lonely_warnings, reserves_by_stratum
 from .tally import Stratum, Tally

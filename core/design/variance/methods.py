@@ -29,6 +29,10 @@ class Units:
     grid: spatial.GridOptions
     progress: Progress
 
+    @property
+    def position(self) -> Floats:
+        return self.design.position[self.design.primary_row[self.index]]
+
 
 class Formula(NamedTuple):
     terms: Sequence[Term]
@@ -52,6 +56,8 @@ class Method:
     relies_on_spread: bool = False
     """Whether it compares neighbours, and so suits only an evenly spread sample."""
     units_per_df: int = 1
+    widens_for_drift: bool = False
+    """Whether its formula's drift is close enough to the truth to enter the default interval."""
 
 
 def within_strata(units: Units) -> Formula:
@@ -60,14 +66,14 @@ def within_strata(units: Units) -> Formula:
 
 def by_stratum(units: Units, spacing: Floats | None = None) -> list[spatial.Points]:
     """Each stratum's points. `spacing` has a row for each of the design's."""
-    position, found, done = units.design.position, [], 0
+    position, found, done = units.position, [], 0
     for members in filter(len, group_rows(units.stratum, len(units.design.strata.labels))):
         rows = units.index[members]
         step = part(units.progress, done / len(units.index), (done + len(rows)) / len(units.index))
         done += len(rows)
         share = float(units.unsampled[members].mean())
-        apart = np.ones(2) if spacing is None else spacing[rows[0]]
-        found.append(spatial.Points(rows, position[rows], share, apart, units.grid, step))
+        apart = np.ones(2) if spacing is None else spacing[units.design.primary_row[rows[0]]]
+        found.append(spatial.Points(rows, position[members], share, apart, units.grid, step))
     return found
 
 
@@ -77,7 +83,7 @@ def in_pairs(strata: Sequence[spatial.Points]) -> Formula:
 
 
 def _nearest(units: Units) -> Formula:
-    first, second, share = neighbours.nearest(units.design.position[units.index], units.stratum)
+    first, second, share = neighbours.nearest(units.position, units.stratum)
     factor = units.unsampled[first] * share / 2
     return Formula([Differences(units.index[first], units.index[second], factor)])
 
