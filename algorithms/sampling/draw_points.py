@@ -167,7 +167,7 @@ def _draw(
         sample = clusters.around(sample, job.check_cancelled)
     sizes.log(job, sample.design)
     if clusters:
-        point_clusters.log(job, clusters, sample, method)
+        point_clusters.log(job, clusters, sample)
     return sample
 
 
@@ -194,7 +194,7 @@ def _add(
         clusters = point_clusters.of(job, layer, zones)
         plots = point_clusters.add(job, clusters, old, held, growth)
         old.log(plots.design)
-        point_clusters.log(job, clusters, plots, "simple")
+        point_clusters.log(job, clusters, plots)
         return plots
     with layer.about():
         sample = core.sampling.enlarge.in_zones(

@@ -98,7 +98,7 @@ class Existing:
 
     @property
     def is_clustered(self) -> bool:
-        return self.design.kind is core.design.Kind.CLUSTERS
+        return self.design.kind in core.sampling.clusters.KINDS.values()
 
     @property
     def rows_drawn(self) -> int:
@@ -123,9 +123,7 @@ class Existing:
             chosen = next(label for label, value in options.items() if value == asked)
             raise _cannot_grow(f"{self._job.label('METHOD')} is '{chosen}'")
         if self.is_clustered and self._job.algorithm.parameterDefinition("CLUSTER"):
-            if asked != "simple":
-                self._job.ignore(["METHOD"], "here: further clusters are simple random ones")
-            return "simple"
+            own = core.sampling.clusters.kind_of_origins(self.design).value
         if own not in options.values():
             raise self.origin.refusal(f"its design is '{own}'.")
         return self.follow("METHOD", options, own)

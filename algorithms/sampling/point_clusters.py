@@ -53,7 +53,7 @@ def add(
     return replace(sample, points=np.vstack([held, sample.points[len(held) :]]))
 
 
-def log(job: jobs.Job, clusters: Clusters, sample: ClusterSample, method: str) -> None:
+def log(job: jobs.Job, clusters: Clusters, sample: ClusterSample) -> None:
     design, counted = sample.design, core.errors.counted
     drawn, plots = design.present.sum(), design.main.sum()
     beyond = drawn * len(clusters.offsets) - plots
@@ -62,11 +62,6 @@ def log(job: jobs.Job, clusters: Clusters, sample: ClusterSample, method: str) -
         f"{counted(plots, 'plot')} in {counted(drawn, 'cluster')}."
         + f" Plots beyond {place}, which get no row and no visit: {beyond:,}." * bool(beyond)
     )
-    if method != "simple":
-        job.info(
-            "Standard errors will take these clusters for simple random ones, which is usually on "
-            "the safe side."
-        )
     error = core.geometry.geodesy.length_distortion(sample.points, clusters.zones.crs)
     if error > _NOTABLE_DISTORTION:
         job.warn(

@@ -209,6 +209,8 @@ def _unspread(design: Design) -> Design:
         weight = weight * (size * design.present / design.strata.drawn / reached)[design.stratum]
     alike = np.allclose(weight, weight[first_rows(design.stratum)][design.stratum], 1e-9, 0)
     kind = Kind.SIMPLE if alike or design.measure is not Measure.UNITS else Kind.UNEQUAL
-    own = {column.name for column in (*design.rules.columns, *design.rules.positions)} - {"x", "y"}
+    kind = Kind.CLUSTERS if design.kind.two_stage else kind
+    own = {column.name for column in (*design.rules.columns, *design.rules.positions)}
+    own -= {"x", "y", *(column.name for column in kind.rules.columns)}
     arrays = {name: values for name, values in design.arrays.items() if name not in own}
     return replace(design, kind=kind, weight=weight, arrays=arrays)

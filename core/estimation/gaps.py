@@ -31,7 +31,7 @@ def covariance_with_gaps(
     first, strata = variances[0].design, len(variances[0].design.strata.labels)
     if not all(v.method.relies_on_spread and not v.exact.any() for v in variances):
         return None
-    if TIMED.is_in(first):
+    if TIMED.is_in(first) or first.kind.two_stage:
         return None
     always = seen.all(axis=0)
     complete, ever = (

@@ -24,6 +24,14 @@ from .sample import check_rows
 
 MOST_PLOTS = 1000
 FURTHEST_M = 100_000
+# As a share of a grid's spacing. Paired clusters held at 0.57, and not at 0.81.
+_WIDEST = 2 / 3
+KINDS = {
+    Kind.SIMPLE: Kind.CLUSTERS,
+    Kind.BALANCED: Kind.CLUSTERS_BALANCED,
+    Kind.GRID: Kind.CLUSTERS_GRID,
+}
+"""By the kind of their origins."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +100,20 @@ class Clusters:
         inside = self.inside(origins.points, origins.design.stratum, progress)
         cluster, plot = np.nonzero(inside)
         points = origins.points[cluster] + self.offsets[plot]
-        return ClusterSample(points, self.design(origins.design, cluster), origins.warnings, plot)
+        warnings = (*origins.warnings, *self._crowding(origins.design))
+        return ClusterSample(points, self.design(origins.design, cluster), warnings, plot)
+
+    def _crowding(self, origins: Design) -> list[str]:
+        if origins.kind is not Kind.GRID:
+            return []
+        width = np.ptp(self.offsets, axis=0).max() * metres_per_unit(self.zones.crs)
+        if width <= _WIDEST * (spacing := origins.needed("dx").min()):
+            return []
+        return [
+            f"The clusters are {width:,.0f} m wide and only {spacing:,.0f} m apart, so plots of "
+            "neighbouring clusters fall close together. That wastes visits, and standard errors "
+            "can be too small. Choose a smaller cluster or fewer of them."
+        ]
 
     def design(self, origins: Design, cluster: Ints) -> Design:
         """All plots of a stratum count alike, and those of the main sample add up to its area."""
@@ -101,14 +122,15 @@ class Clusters:
         strata = replace(origins.strata, size=areas)
         reserve = None if origins.reserve is None else origins.reserve[cluster]
         weight = areas[stratum] / plots[stratum]
+        nodes = {one.name: origins.needed(one.name)[cluster] for one in origins.rules.positions}
         return Design(
-            Kind.CLUSTERS,
+            KINDS[origins.kind],
             Measure.AREA,
             strata,
             stratum,
             weight,
             reserve=reserve,
-            arrays=arrays(cluster),
+            arrays={**arrays(cluster), **nodes},
         )
 
     def origins_of(
@@ -144,4 +166,10 @@ def as_points(design: Design) -> Design:
     """A row for each cluster, which counts as visited if any of its plots was."""
     first, status = design.primary_row, np.zeros(len(design.primary_row), dtype=int)
     status[design.primary[~design.has_status(Status.OPEN)]] = Status.DONE
-    return replace(design.take(first), kind=Kind.SIMPLE, status=status, arrays={})
+    kind = kind_of_origins(design)
+    nodes = {one.name: design.needed(one.name)[first] for one in kind.rules.positions}
+    return replace(design.take(first), kind=kind, status=status, arrays=nodes)
+
+
+def kind_of_origins(design: Design) -> Kind:
+    return next(origins for origins, kind in KINDS.items() if kind is design.kind)

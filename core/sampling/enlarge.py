@@ -15,15 +15,23 @@ from .. import labels
 from ..arrays import Floats, Ints, group_rows, group_sums
 from ..design import Design, Kind, Measure, Status, Strata
 from ..design.adjustments.reserves import hold_back
+from ..design.variance.smooth import candidates_per_point
 from ..errors import QuadratError, quoted
 from ..geometry import points
 from ..labels import Groups
 from ..progress import Progress, part, silent
 from . import gaps
-from .area import PointSample, Zones, candidates_per_point, metres_per_unit
+from .area import PointSample, Zones, metres_per_unit
 from .sample import Sample, lonely_warnings, reserves_by_stratum
 
-KINDS = (Kind.SIMPLE, Kind.BALANCED, Kind.PPS_REPLACED, Kind.INVERSE_COST, Kind.CLUSTERS)
+KINDS = (
+    Kind.SIMPLE,
+    Kind.BALANCED,
+    Kind.PPS_REPLACED,
+    Kind.INVERSE_COST,
+    Kind.CLUSTERS,
+    Kind.CLUSTERS_BALANCED,
+)
 """Those that can be enlarged."""
 
 

@@ -7,7 +7,19 @@ import reference
 import release
 import shapely
 from folders import saved
-from layers import Log, column, estimates, geometries, layer, output, refused, rows, run, wkb
+from layers import (
+    Log,
+    column,
+    edited,
+    estimates,
+    geometries,
+    layer,
+    output,
+    refused,
+    rows,
+    run,
+    wkb,
+)
 from rasters import moved
 from shapes import TRUE_M2, box, placed
 
@@ -124,6 +136,35 @@ def test_clusters_are_added_to_with_their_own_layout():
         (f"{TRACT},0 100", "other plots"),
     ):
         refused([words, "CLUSTER"], "drawpoints", INPUT=fields(), CLUSTER=other, **options)
+
+
+def test_spread_clusters_are_reported_and_added_to_as_they_were_drawn(tmp_path):
+    page, log = tmp_path / "report.html", Log()
+    grid, balanced = in_clusters(METHOD=1), in_clusters(METHOD=3, RESERVES=1)
+    larger = in_clusters(log, METHOD=3, SIZE=16, EXISTING=balanced)
+    assert (wkb(larger)[: balanced.featureCount()], log.warnings) == (wkb(balanced), [])
+    for sample, words, method in ((grid, "on a grid", "paired"), (larger, "balanced", "neighbour")):
+        assert estimates(sample, ["q_id"], OUTPUT_HTML=page)["q_id", "mean"]["method"] == method
+        assert words in page.read_text(encoding="utf-8")
+    more = {"CLUSTER": TRACT, "SIZE": 30, "EXISTING": grid}
+    refused(["on a grid", "cannot be added to"], "drawpoints", INPUT=fields(), **more)
+    in_clusters(log, METHOD=1, SPACING=120, SIZE=None)
+    assert log.warned("100 m wide and only 120 m apart")
+
+
+@pytest.mark.parametrize(("panels", "method"), [(0, "paired"), (2, "clusters")])
+def test_a_grid_of_clusters_is_monitored(panels, method):
+    given = {"INPUT": in_clusters(METHOD=1, SIZE=40), "DESIGN": panels, "TIMES": "1,2,3,4"}
+    visits = output("assignpanels", SEED=1, **given)
+    found = rows(
+        output("estimatetrend", INPUT=edited(visits, "q_status", {3: "missed"}), FIELDS=["q_id"])
+    )
+    each = rows(output("estimate", INPUT=visits, FIELDS=["q_id"]))
+    of_trend, alone = (
+        [row for row in some if row["statistic"] == "mean"] for some in (found, each)
+    )
+    assert [row["se"] for row in of_trend] == pytest.approx([row["se"] for row in alone])
+    assert [row["method"] for row in alone] == [method] * 4
 
 
 def test_they_survive_files_and_the_first_release_refuses_them(tmp_path):

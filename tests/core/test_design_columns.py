@@ -32,8 +32,12 @@ def stored(rows=..., **changes):
 
 def any_design(kind):
     stratum, size = np.repeat([0, 1], 4), np.array([60.0, 100.0])
-    if kind is Kind.CLUSTERS:
-        return declare_clusters(stratum, [1, 1, 2, 3, 4, 4, 4, 5], dict(enumerate(size)))
+    if kind.rules.noun == "cluster":
+        cluster = np.array([1, 1, 2, 3, 4, 4, 4, 5])
+        design = declare_clusters(stratum, cluster, dict(enumerate(size)))
+        nodes = {"x": 10.0 * cluster, "y": np.zeros(8), "dx": np.full(8, 10.0), "dy": np.ones(8)}
+        nodes = {column.name: nodes[column.name] for column in kind.rules.positions}
+        return replace(design, kind=kind, arrays={**design.arrays, **nodes})
     if kind.two_stage:
         strata = Strata(("a", "b"), size, np.array([2, 2]), np.array([10.0, 20.0]))
         ssus = {"psu_size": np.repeat([5.0, 7, 3, 4], 2), "psu_drawn": np.full(8, 2)}

@@ -115,6 +115,19 @@ def test_clusters_estimate_the_mean_distance_from_an_edge(clusters, method):
     assert sample.design.weight.sum() == pytest.approx(clusters.zones.areas[0])
 
 
+def test_spread_clusters_take_the_variance_between_neighbours(clusters):
+    rng = np.random.default_rng(5)
+    origins = clusters.origins.balanced(30, rng=rng)
+    sample = clusters.around(origins)
+    y = rng.normal(size=len(sample.points))
+    sums = np.bincount(sample.design.primary, y - y.mean()) / len(y)
+    apart = np.linalg.norm(origins.points[:, None] - origins.points, axis=2) + 1e9 * np.eye(30)
+    expected = np.sum((sums - sums[apart.argmin(axis=1)]) ** 2) / 2
+    assert estimation.mean(sample.design, y).se ** 2 == pytest.approx(expected)
+    as_if_simple = estimation.mean(sample.design, y, variance="simple")
+    assert as_if_simple.se**2 == pytest.approx(30 * sums.var(ddof=1))
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -23,6 +23,8 @@ class Kind(Enum):
     TWO_STAGE = stages.TwoStage()
     TWO_STAGE_REPLACED = stages.TwoStageReplaced()
     CLUSTERS = clusters.Clusters()
+    CLUSTERS_BALANCED = clusters.BalancedClusters()
+    CLUSTERS_GRID = clusters.GridOfClusters()
 
     _rules: Rules
 

@@ -14,7 +14,9 @@ from ...arrays import Floats, Ints, group_sums
 from ...errors import QuadratError, counted
 from ..rows import Rows
 from ..stored import StoredColumns
-from ..variance.methods import Method, within_strata
+from ..variance.methods import AS_IF_SIMPLE, Method, within_strata
+from .balanced import Balanced
+from .grid import Grid
 from .rules import Rules
 from .stages import PSU, PSU_DRAWN
 
@@ -28,7 +30,9 @@ class Clusters(Rules):
     name = "cluster"
     format_version = 2
     wording = "at random"
-    methods = (Method("clusters", "the variance between clusters", within_strata),)
+    methods: tuple[Method, ...] = (
+        Method("clusters", "the variance between clusters", within_strata),
+    )
     own_also = ("twostage",)
     columns = (PSU, PSU_DRAWN)
     weights_from = ()
@@ -60,3 +64,28 @@ class Clusters(Rules):
 
     def later_stages(self, design: Rows) -> str:
         return f"Each has up to {counted(design.needed(PSU_DRAWN.name).max(), 'plot')}."
+
+
+class _SpreadClusters(Clusters):
+    """Neighbouring clusters are compared. Every plot has the position of its cluster's origin."""
+
+    spread = True
+
+
+class BalancedClusters(_SpreadClusters):
+    name = "cluster_balanced"
+    wording = Balanced.wording
+    methods = (Balanced().method("neighbour"), AS_IF_SIMPLE)
+    positions = Balanced.positions
+
+
+class GridOfClusters(_SpreadClusters):
+    name = "cluster_grid"
+    wording = Grid.wording
+    methods = tuple(map(Grid().method, ("paired", "simple", "neighbour", "gradient")))
+    positions = Grid.positions
+    extendable = False
+
+    def check_stored(self, design: Rows, stored: StoredColumns) -> None:
+        super().check_stored(design, stored)
+        Grid().check_stored(design, stored)
