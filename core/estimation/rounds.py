@@ -246,17 +246,28 @@ def left_open(network: Network, has_value: Bools, used: Ints) -> list[str]:
     return [warning] if concerned else []
 
 
-def measured_outside(network: Network, has_value: Bools, used: Ints) -> list[str]:
-    """A warning of values that are lost because one status serves the fields of all times."""
-    rows = np.concatenate([network.rows[j][_status(network, j) == Status.OUTSIDE] for j in used])
-    site, measured = network.site[rows], has_value[rows]
-    count = len(np.intersect1d(site[measured], site[~measured]))
-    warning = (
-        f"Marked as outside, but with a value at some times only: {counted(count, 'site')}. Those "
-        "values are not used. If a site left or joined the target, use a row for each visit, each "
-        "with its own status."
-    )
-    return [warning] if count else []
+def overruled_values(network: Network, has_value: Bools, used: Ints) -> list[str]:
+    """Warnings of values that are lost because one status serves the fields of all times."""
+    warnings = []
+    for status, remedy in (
+        (
+            Status.OUTSIDE,
+            "If a site left or joined the target, use a row for each visit, each with its own "
+            "status.",
+        ),
+        (
+            Status.MISSED,
+            "If a site was missed at one time, leave that value empty and clear its status.",
+        ),
+    ):
+        rows = np.concatenate([network.rows[j][_status(network, j) == status] for j in used])
+        site, measured = network.site[rows], has_value[rows]
+        if count := len(np.intersect1d(site[measured], site[~measured])):
+            warnings.append(
+                f"Marked as {status.name.lower()}, but with a value at some times only: "
+                f"{counted(count, 'site')}. Those values are not used. {remedy}"
+            )
+    return warnings
 
 
 def _status(network: Network, place: int) -> Ints:

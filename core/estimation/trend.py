@@ -21,7 +21,7 @@ from .intervals import Interval, Skewed, Student
 from .options import Options
 from .panel_means import Panels, Unfit
 from .result import Estimate, Summary
-from .rounds import Levels, Rounds, left_open, measured_outside, skipped_times
+from .rounds import Levels, Rounds, left_open, overruled_values, skipped_times
 from .tails import skewness
 from .trend_model import TrendModel
 
@@ -148,7 +148,7 @@ class Course:
             *network.warnings,
             *skipped_times(network, rounds.used),
             *left_open(network, self.has_value, rounds.used),
-            *measured_outside(network, self.has_value, rounds.used),
+            *overruled_values(network, self.has_value, rounds.used),
             *_by_warning(by_time),
         ]
         name = "total" if rounds.total else "mean" if self.category is None else "proportion"

@@ -316,7 +316,8 @@ def test_a_site_that_was_outside_and_is_left_open_is_pointed_out(later, warned):
 
 
 @pytest.mark.parametrize(("first", "warned"), [(5, True), (None, False)])
-def test_a_value_that_a_later_status_overrules_is_pointed_out(first, warned):
-    design = replace(declare(4, 40), status=np.array([1, 1, 1, Status.OUTSIDE]))
+@pytest.mark.parametrize("status", [Status.OUTSIDE, Status.MISSED])
+def test_a_value_that_a_later_status_overrules_is_pointed_out(status, first, warned):
+    design = replace(declare(4, 40), status=np.array([1, 1, 1, status]))
     summary = trend(Network.repeated(design, [0, 1]), [1, 2, 3, first, 1, 2, 4, None]).summary
     assert any("at some times only: 1 site" in warning for warning in summary.warnings) == warned
