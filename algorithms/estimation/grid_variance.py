@@ -85,12 +85,15 @@ class GridVariance(Estimator):
         if job.given("AREA") and design.kind is core.design.Kind.GRID:
             area = _area_along_grid(job, table, design)
 
+        # They are listed only for comparison, so their faults are none of this run.
+        of_methods = [one.warning for one in core.design.Kind.GRID.rules.methods if one.warning]
+        job.info(" ".join(of_methods))
         results = {}
         for place, field in enumerate(measured):
             step = core.progress.part(progress, place / len(measured), (place + 1) / len(measured))
             values, options = table.numbers(field), replace(options, progress=step)
             with table.layer.about(field):
-                results[field] = core.estimation.grid_variances(
+                found = core.estimation.grid_variances(
                     design,
                     values,
                     domains=domains,
@@ -100,6 +103,8 @@ class GridVariance(Estimator):
                     variogram=variogram,
                     **vars(choice.at_first(options)),
                 )
+            own = tuple(text for text in found.summary.warnings if text not in of_methods)
+            results[field] = replace(found, summary=replace(found.summary, warnings=own))
             choice.otherwise(
                 job, field, partial(core.estimation.summarise, design, values), options
             )

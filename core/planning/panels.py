@@ -18,6 +18,8 @@ from ..progress import Progress, part, silent
 from ..sampling.panels import PATTERNS, Pattern, assign_panels
 
 MOST_REPEATS = 1_000_000
+# Of the samples. The figures include those in which GLS falls back, however many.
+_NOTABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +98,9 @@ def compare_panels(
         rounds = Rounds(network, np.ones(len(network), dtype=bool), False, Options())
         step = part(progress, number / len(plans), (number + 1) / len(plans))
         results, unfit = _repeat(rounds, known, weights, small_panels, repeats, rng, step)
-        if unfit:
+        if len(unfit) >= _NOTABLE_SHARE * repeats:
             warnings.append(
-                f"Under '{plan.name}', gls fell back on the per-time means in "
+                f"Under '{plan.name}', GLS fell back on the per-time means in "
                 f"{len(unfit) / repeats:.0%} of the samples, because {unfit[0]}."
             )
         for estimator, found in results.items():

@@ -57,11 +57,8 @@ def test_voorst_matches_r_and_has_its_report(tmp_path):
             reference.assert_as_in_r(
                 "voorst_grid.csv", mean["method"], "mean", mean["estimate"], mean["se"]
             )
-    assert [log.warned(words) for words in ("too large", "far too small", "own cells")] == [
-        True,
-        True,
-        False,
-    ]
+    assert not any(map(log.warned, ("too large", "far too small", "own cells")))
+    assert any("too large" in note and "far too small" in note for note in log.notes)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "Publish the figure of the method &#39;paired&#39;" in page
     assert page.count("<figure>") == 4
