@@ -107,6 +107,10 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         results = super().processAlgorithm({**parameters, **defaults}, context, feedback)
         if feedback is not None and not feedback.isCanceled():
             practised = "estimate" in results.get("CHILD_RESULTS", {})
+            for name in () if practised else ("UNIT", "TITLE"):
+                if parameters.get(name) and (unused := self.parameterDefinition(name)):
+                    text = tr("'{}' has no effect, because the model stops at the sample.")
+                    feedback.pushWarning(text.format(unused.description()))
             feedback.pushInfo(
                 tr(NEXT_AFTER_PRACTICE if practised else NEXT_AFTER_THE_SAMPLE[self._stem])
             )

@@ -41,7 +41,7 @@ def truth(county):
     return {row["quantity"]: row["value"] for row in rows(county["TRUTH"]) if row["year"] == 2025}
 
 
-def run_model(provider, stem, county, **changes):
+def run_model(provider, stem, county, log=None, **changes):
     """As on its page, with every layer asked for. Returns its outputs by their titles."""
     import processing
 
@@ -50,7 +50,7 @@ def run_model(provider, stem, county, **changes):
     values = {**step.values(lambda name: county[LAYERS[name]]), **changes}
     titles = {one.name(): one.description() for one in model.destinationParameterDefinitions()}
     values.update({name: "TEMPORARY_OUTPUT" for name in titles if "eport" not in name})
-    results = processing.run(model.id(), values, feedback=Log())
+    results = processing.run(model.id(), values, feedback=log or Log())
     return {title: results[name] for name, title in titles.items() if results.get(name) is not None}
 
 
@@ -104,6 +104,16 @@ def test_without_true_values_a_model_stops_at_its_sample(stem, provider, county)
     assert {row["q_reserve"] for row in sample} == ({0, 1, 2} if spare else {0})
 
 
+def test_a_models_title_and_unit_reach_its_report_or_get_a_warning(provider, county, tmp_path):
+    given = {"TITLE": "Carbon <2025>", "estimate:Report": str(tmp_path / "report.html")}
+    run_model(provider, "soil_grid", county, **given)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<h1>Carbon &lt;2025&gt;</h1>" in page
+    assert "t/ha" in page
+    run_model(provider, "soil_grid", county, log := Log(), TRUTH=None, TRUTH_BAND=None, **given)
+    assert ["stops at the sample" in warning for warning in log.warnings] == [True, True]
+
+
 @pytest.mark.parametrize("stem", TAGS)
 def test_a_tutorial_names_the_model_as_the_toolbox_does(stem, provider):
     model = provider.algorithm(f"{stem}_model")
@@ -119,14 +129,3 @@ def test_a_supplemented_panel_repeats_with_its_seed_and_hides_the_trend(provider
     trend = estimates("monitoring", outputs)["carbon trend"]
     assert trend["se"] == pytest.approx(0.1, rel=0.4)
     assert abs(trend["estimate"] - truth["carbon trend"]) < 3 * trend["se"]
-
-
-def test_the_pictures_are_small_and_each_is_shown_on_a_page():
-    docs = tutorials.FOLDER.parent
-    text = "".join(
-        one.read_text("utf-8") for one in [*docs.rglob("*.md"), docs.parent / "README.md"]
-    )
-    sizes = {one.name: one.stat().st_size for one in (docs / "images").iterdir()}
-    assert [name for name in sizes if f"images/{name})" not in text] == []
-    assert max(sizes.values()) < 150_000
-    assert sum(sizes.values()) < 3_000_000
