@@ -62,9 +62,10 @@ def _members(kind: type) -> list[str]:
 
 
 def _arguments(function: Any) -> list[inspect.Parameter]:
-    """Without `name_row`, which serves the algorithms' messages."""
+    """Without those that serve the algorithms' messages."""
     found = inspect.signature(function).parameters.values()
-    return [p.replace(annotation=p.empty) for p in found if p.name not in ("self", "name_row")]
+    private = ("self", "name_row", "name_class")
+    return [p.replace(annotation=p.empty) for p in found if p.name not in private]
 
 
 def _argument_text(argument: inspect.Parameter) -> str:

@@ -113,7 +113,8 @@ class AssessAccuracy(Estimator):
             meaning=choice.meaning,
             progress=progress,
         )
-        assess = partial(core.estimation.map_accuracy, design, reference, mapped)
+        title = partial(_title, {core.labels.label(code): text for code, text in legend.items()})
+        assess = partial(core.estimation.map_accuracy, design, reference, mapped, name_class=title)
         with layer.about(map_field if nodata.all() else reference_field):
             accuracy = assess(**vars(choice.at_first(options)))
         choice.otherwise(job, name, lambda **other: assess(**other).summary, options)
@@ -123,7 +124,7 @@ class AssessAccuracy(Estimator):
             again = partial(core.estimation.map_accuracy, design, mapped=mapped, **quietly)
             tally = account.tell(job, table, reference, mapped, again)
         setting = choice.told(common.setting(job, visits))
-        titles = _titles(accuracy, legend)
+        titles = {label: title(label) for label in accuracy.classes}
         return Findings(
             {name: accuracy.summary},
             [
@@ -137,12 +138,8 @@ class AssessAccuracy(Estimator):
         )
 
 
-def _titles(accuracy: core.estimation.Accuracy, legend: dict[Any, Any]) -> dict[str, str]:
-    names = {core.labels.label(code): name for code, name in legend.items() if name}
-    return {
-        label: f"{label} {names[label]}" if names.get(label, label) != label else label
-        for label in accuracy.classes
-    }
+def _title(names: dict[str, Any], label: str) -> str:
+    return label if (names.get(label) or label) == label else f"{label} {names[label]}"
 
 
 def _matrix(accuracy: core.estimation.Accuracy) -> dict[str, Any]:

@@ -151,7 +151,13 @@ class SampleSize(Algorithm):
                 f"that makes the sample smaller. If they are not, tick {job.label('SIZE_IS_AREA')}."
             )
         asked = report.Asked(
-            meanings.kind(job), method, job.integer("MINIMUM"), confidence, change, common.unit(job)
+            meanings.kind(job),
+            method,
+            job.integer("MINIMUM"),
+            confidence,
+            change,
+            common.unit(job),
+            of_share=job.given("PROPORTION") or job.given("PROPORTION_FIELD"),
         )
         answers = report.size_answers(population, plan, asked)
         for answer in answers:

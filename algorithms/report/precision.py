@@ -26,7 +26,11 @@ def expectation(plan: SizePlan, confidence: float, unit: str, *, with_total: boo
                 f"±{plain(plan.relative_error, 2)}%, with {100 * confidence:g}% confidence. The "
                 f"mean's standard error would be {se}."
             )
-    return text if math.isnan(plan.cost) else f"{text} The expected cost is {plain(plan.cost, 4)}."
+    return text + expected_cost(plan)
+
+
+def expected_cost(plan: SizePlan) -> str:
+    return "" if math.isnan(plan.cost) else f" The expected cost is {plain(plan.cost, 4)}."
 
 
 def precision_figures(

@@ -9,7 +9,7 @@ from ...core.planning import Change, Population, SizePlan
 from . import figures
 from .numbers import plain
 from .page import Figure, Page, Section, Table
-from .precision import expectation, precision_figures, standard_error
+from .precision import expectation, expected_cost, precision_figures, standard_error
 from .units import bracketed, followed
 
 # Of the estimate. It makes the default interval about a tenth wider.
@@ -34,16 +34,29 @@ class Asked(NamedTuple):
     change: Change | None
     unit: str
     """That of the values."""
+    of_share: bool
 
 
 def _noun(population: Population) -> str:
     return "point" if population.of_points else "unit" if population.countable else "site"
 
 
+def _expected_share(population: Population, plan: SizePlan, confidence: float) -> str:
+    """A relative error alone would be taken for percentage points."""
+    share = population.overall_mean
+    return (
+        f" Expect to know the share of {plain(100 * share, 3)}% to within "
+        f"±{plain(share * plan.relative_error, 2)} percentage points, with {100 * confidence:g}% "
+        f"confidence. That is ±{plain(plan.relative_error, 2)}% of the share itself."
+    )
+
+
 def size_answers(population: Population, plan: SizePlan, asked: Asked) -> list[str]:
     values, confidence, change = asked.values, asked.confidence, asked.change
     strata = f" in {len(plan.sizes):,} strata" if len(plan.sizes) > 1 else ""
     expected = expectation(plan, confidence, asked.unit, with_total=values != "level")
+    if asked.of_share:
+        expected = _expected_share(population, plan, confidence) + expected_cost(plan)
     how = " by inverse root cost" * population.inverse_cost
     answers = [f"Draw {counted(plan.size, _noun(population))}{strata}{how}.{expected}"]
     between, within = population.variances

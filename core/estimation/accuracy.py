@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -46,7 +46,14 @@ class Accuracy:
     """The error matrix in estimated shares of the mapped population."""
 
 
-def map_accuracy(design: Design, reference: Values, mapped: Values, **options: Any) -> Accuracy:
+def map_accuracy(
+    design: Design,
+    reference: Values,
+    mapped: Values,
+    *,
+    name_class: Callable[[str], str] = str,
+    **options: Any,
+) -> Accuracy:
     """Overall, user's and producer's accuracy and class sizes, with the options of `summarise`.
 
     They describe the part of the population where the map has a class.
@@ -79,16 +86,16 @@ def map_accuracy(design: Design, reference: Values, mapped: Values, **options: A
     truth, claim = (np.array([code.get(name, -1) for name in side]) for side in (on_ground, on_map))
     sizes = tabulation.of_classes(analysis, lambda place: (truth == place) * 1.0, classes)
     observed = truth[analysis.rows], claim[analysis.rows]
-    warnings = [*sizes.warnings, *_legend_warnings(in_map, in_reference)]
-    if hidden := [classes[place] for place in _easily_missed(analysis, *observed)]:
+    warnings = [*sizes.warnings, *_legend_warnings(in_map, in_reference, name_class)]
+    if hidden := [name_class(classes[place]) for place in _easily_missed(analysis, *observed)]:
         limits = "The intervals allow for that, and so are wide"
         if not analysis.options.corrects:
             limits = "Textbook intervals do not show that"
         warnings.append(
-            f"The sample found {quoted(hidden)} only in rows of little weight. One find among the "
-            "heavy rows would add over a tenth to such a class, so it may be larger, and its "
-            f"producer's accuracy lower, than estimated. {limits}. Sample more where the map has "
-            "other classes."
+            f"The sample found {quoted(hidden)} only where its sites are dense. More may hide in "
+            "the large classes, where one site stands for much land: a single find there would "
+            "add over a tenth. So such a class may be larger, and its producer's accuracy lower, "
+            f"than estimated. {limits}. More sites in the large classes would settle it."
         )
     found = {(e.statistic, e.category): e for e in sizes.estimates}
     complete = {classes[place] for place in _sampled_whole(analysis, observed[1])}
@@ -214,7 +221,9 @@ def _error_matrix(
     return np.bincount(cell, minlength=count**2).reshape(count, count), shares.reshape(count, count)
 
 
-def _legend_warnings(in_map: set[str], in_reference: set[str]) -> Iterator[str]:
+def _legend_warnings(
+    in_map: set[str], in_reference: set[str], name_class: Callable[[str], str]
+) -> Iterator[str]:
     def ordered(names: set[str]) -> list[str]:
         return sorted(names, key=labels.natural_order)
 
@@ -227,9 +236,11 @@ def _legend_warnings(in_map: set[str], in_reference: set[str]) -> Iterator[str]:
         )
     else:
         if only := ordered(in_map - in_reference):
-            yield f"There is no producer's accuracy for {quoted(only)}, never in the reference."
+            named = quoted(map(name_class, only))
+            yield f"There is no producer's accuracy for {named}, never in the reference."
         if only := ordered(in_reference - in_map):
-            yield f"There is no user's accuracy for {quoted(only)}, which the map has at no row."
+            named = quoted(map(name_class, only))
+            yield f"There is no user's accuracy for {named}, which the map has at no row."
     if similar := labels.look_alikes(classes):
         yield (
             f"{quoted(similar)} differ only in letter case, spaces or zeros, and count as "

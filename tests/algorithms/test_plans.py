@@ -172,3 +172,9 @@ def test_the_voorst_frame_gets_its_own_values_back():
     found = rows(output("addrastermean", log, **given))
     assert [row["mean"] for row in found] == pytest.approx([row["z"] for row in found], rel=1e-6)
     assert log.warnings == []
+
+
+def test_the_plan_for_a_share_is_told_in_percentage_points():
+    run("samplesize", log := Log(), PROPORTION=0.2, SIZE=100)
+    # 1.96 times the root of 0.2 × 0.8 / 100 is 0.078.
+    assert any("share of 20% to within ±7.8 percentage points" in note for note in log.notes)

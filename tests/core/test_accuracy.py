@@ -82,7 +82,7 @@ def test_a_rare_class_that_could_hide_in_a_large_stratum_is_pointed_out():
     mapped = ["rare"] * 20 + ["common"] * 20
     design = declare(mapped, {"rare": 100, "common": 10_000})
     (warning,) = estimation.map_accuracy(design, mapped, mapped).summary.warnings
-    assert warning.startswith("The sample found 'rare' only in rows of little weight")
+    assert warning.startswith("The sample found 'rare' only where its sites are dense")
     assert estimation.map_accuracy(design, [*mapped[:-1], "rare"], mapped).summary.warnings == ()
 
 
