@@ -27,7 +27,7 @@ _Result = TypeVar("_Result")
 LIBRARIES = (
     *("quadrat.algorithms.job", "quadrat.algorithms.report", "quadrat.core.planning", "pyproj"),
     *("scipy.spatial", "scipy.sparse.csgraph", "scipy.ndimage", "scipy.optimize", "scipy.stats"),
-    "matplotlib.figure",
+    *("matplotlib.figure", "quadrat.algorithms.styles"),
 )
 
 

@@ -18,7 +18,7 @@ from qgis.core import (
 
 from ...core import Cancelled, QuadratError
 from ...core.arrays import Floats, Geometries
-from ...core.geometry import antimeridian, geodesy, polygons
+from ...core.geometry import antimeridian, geodesy, polygons, ring_arrays
 from ...core.geometry.mosaic import Mosaic
 from ...core.progress import Progress, part, silent
 from .. import compat
@@ -56,25 +56,8 @@ def reproject(
     """Valid polygons in another CRS, with their edges on course and their true areas intact."""
     if source == target:
         return areas
-    source_text, target_text = crs_text(source), crs_text(target)
-    edge_m, moved = _edge_m(areas, source_text), np.empty(len(areas), dtype=object)
-    error = total = 0.0
-    for rows in polygons.batches(areas, progress, vertices=_VERTICES_AT_ONCE):
-        dense = geodesy.densify(areas[rows], source_text, edge_m)
-        xy = reproject_xy(shapely.get_coordinates(dense), source, target, context, strict=True)
-        shapes = shapely.set_coordinates(dense.copy(), xy)
-        if geodesy.axes(target_text).geographic:
-            shapes = antimeridian.split(shapes, geodesy.axes(target_text).half_turn)
-        moved[rows] = polygons.repair(shapes)[0]
-        before = geodesy.true_areas(areas[rows], source_text)
-        try:
-            after = geodesy.true_areas(moved[rows], target_text)
-        except QuadratError:
-            raise _unfit(target) from None
-        error, total = error + np.abs(after - before).sum(), total + before.sum()
-    if error > _AREA_TOLERANCE * total:
-        raise _unfit(target)
-    return moved
+    units = Mosaic.without_cells(areas)
+    return reproject_mosaic(units, source, target, context, progress).others
 
 
 def reproject_mosaic(
@@ -84,10 +67,43 @@ def reproject_mosaic(
     context: QgsProcessingContext,
     progress: Progress = silent,
 ) -> Mosaic:
+    """As `reproject`. A cell stays one if it needs no more vertices, no cut and no repair."""
     if source == target:
         return units
-    areas = units.geometries(part(progress, 0, 0.1))
-    return Mosaic.of(reproject(areas, source, target, context, part(progress, 0.1, 1)))
+    source_text, target_text = crs_text(source), crs_text(target)
+    axes, longest = geodesy.axes(target_text), geodesy.axes(source_text).length(_EDGE_M)
+    moved = Mosaic.without_cells(np.full(len(units), None))
+    for rows, rings in units.cells(part(progress, 0, 0.1)):
+        is_short = ring_arrays.longest_edges(rings) <= longest
+        nodes, corners = ring_arrays.shared_corners(rings[:, :, is_short])
+        nodes = reproject_xy(nodes, source, target, context, strict=True)
+        rings = nodes[corners].transpose(1, 2, 0)
+        fits = ring_arrays.are_convex(rings)
+        if axes.geographic:
+            fits &= ring_arrays.longest_edges(rings) < axes.half_turn
+        moved.rings[:, :, rows[is_short][fits]] = rings[:, :, fits]
+
+    rest = moved.other_rows
+    areas = units[rest].geometries(part(progress, 0.1, 0.15))
+    edge_m = _edge_m(areas, source_text)
+    for some in polygons.batches(areas, part(progress, 0.15, 0.6), _VERTICES_AT_ONCE):
+        dense = geodesy.densify(areas[some], source_text, edge_m)
+        xy = reproject_xy(shapely.get_coordinates(dense), source, target, context, strict=True)
+        shapes = shapely.set_coordinates(dense.copy(), xy)
+        if axes.geographic:
+            shapes = antimeridian.split(shapes, axes.half_turn)
+        moved.others[rest[some]] = polygons.repair(shapes)[0]
+
+    before = units.true_areas(source_text, part(progress, 0.6, 0.8))
+    try:
+        after = moved.true_areas(target_text, part(progress, 0.8, 1))
+    except Cancelled:
+        raise
+    except QuadratError:
+        raise _unfit(target) from None
+    if np.abs(after - before).sum() > _AREA_TOLERANCE * before.sum():
+        raise _unfit(target)
+    return moved
 
 
 def _edge_m(areas: Geometries, crs: str) -> float:

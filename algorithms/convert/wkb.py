@@ -14,7 +14,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.arrays import Floats, Ints, group_rows
-from ...core.geometry import polygons
+from ...core.geometry import ring_arrays
 from ...core.geometry.mosaic import Mosaic
 from .. import compat
 from .cells import shapely_wkb, to_qgis, to_shapely
@@ -142,7 +142,7 @@ def simple_centroids(shapes: Shapes) -> Floats:
         if len(xy) == 1:
             centres[rows] = xy[0].T
             continue
-        found = polygons.ring_centroids(xy)
+        found = ring_arrays.centroids(xy)
         known = np.isfinite(found).all(axis=0) & (xy[0] == xy[-1]).all(axis=0)
         centres[rows[known]] = found.T[known]
     return centres
@@ -154,7 +154,7 @@ def to_mosaic(shapes: Shapes, widest: float = np.inf) -> Mosaic:
     for rows, xy in _outlines(shapes, vertices=5):
         with np.errstate(invalid="ignore"):
             is_narrow = np.ptp(xy[:, 0], axis=0) < widest
-        fits = polygons.are_convex_rings(xy) & (xy[0] == xy[-1]).all(axis=0) & is_narrow
+        fits = ring_arrays.are_convex(xy) & (xy[0] == xy[-1]).all(axis=0) & is_narrow
         rings[:, :, rows] = np.where(fits, xy, np.nan)
     mosaic = Mosaic(rings, np.full(len(shapes), None))
     rest = [shapes[row] for row in mosaic.other_rows.tolist()]

@@ -11,7 +11,7 @@ import sqlite3
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from operator import add, itemgetter
+from operator import add
 from pathlib import Path
 from typing import Any
 
@@ -167,15 +167,18 @@ class GeoPackage:
     ) -> None:
         """From each geometry's header; a point has none, and is its own box."""
         cut = "14, 16" if is_point else "9, 32"
-        found = database.execute(
-            f"SELECT substr(geom, {cut}) FROM {quoted(self._table)} ORDER BY _rowid_"  # nosec B608
-        )
-        while rows := found.fetchmany(BATCH_ROWS):
-            progress(self._count / len(ids))
-            numbers = np.frombuffer(b"".join(map(itemgetter(0), rows)), "<f8")
-            bounds = (numbers.repeat(2) if is_point else numbers).reshape(len(rows), 4)
-            self._note(ids[self._count : self._count + len(rows)], bounds)
-            self._count += len(rows)
+        for start in range(0, len(ids), BATCH_ROWS):
+            progress(start / len(ids))
+            some = ids[start : start + BATCH_ROWS]
+            (joined,) = database.execute(
+                "SELECT CAST(group_concat(box, '') AS BLOB) FROM "  # nosec B608
+                f"(SELECT substr(geom, {cut}) box FROM {quoted(self._table)} "
+                "WHERE _rowid_ BETWEEN ? AND ? ORDER BY _rowid_)",
+                some[[0, -1]].tolist(),
+            ).fetchone()
+            numbers = np.frombuffer(joined, "<f8")
+            self._note(some, (numbers.repeat(2) if is_point else numbers).reshape(len(some), 4))
+        self._count = len(ids)
 
     def finish(self, progress: Progress) -> None:
         with self._transaction(durable=True) as database:

@@ -111,7 +111,7 @@ def _clipped(units: Mosaic, cover: Geometries, progress: Progress) -> Mosaic:
         # Clipping can leave lines and points.
         mixed = np.flatnonzero(~np.isin(shapely.get_type_id(found), _AREA_TYPES))
         found[mixed] = polygons.multipolygons(found[mixed])
-    return Mosaic(np.full((5, 2, len(result)), np.nan), result)
+    return Mosaic.without_cells(result)
 
 
 def _intersections(units: Geometries, pieces: Geometries, progress: Progress) -> Geometries:

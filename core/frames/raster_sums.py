@@ -63,9 +63,12 @@ def raster_cover(
     def measure(block: _Block) -> tuple[Ints, Floats, list[float]]:
         window, valid, areas = block.window, block.valid, block.areas()
         chosen, found = valid & _among(block.values, classes), np.zeros((3, len(window.owners)))
-        for total, pixels in zip(found, (chosen, ~valid, valid & ~chosen)):
-            if pixels.any():
-                total[:] = window.sums(pixels, areas)
+        found[:2] = window.sums(areas)
+        # In place, because fresh memory for each product takes longer than the sums.
+        if not valid.all():
+            found[1] = window.sums(np.multiply(areas, valid, out=areas))
+        if chosen.any():
+            found[2] = window.sums(np.multiply(areas, chosen, out=areas))
         sought = ((code, chosen & _among(block.values, [code])) for code in absent)
         seen = [code for code, at in sought if at.any() and window.sums(at).max() > NOISE_SHARE]
         return window.owners, found, seen
@@ -73,8 +76,8 @@ def raster_cover(
     for owners, found, seen in overlapped(measure, laid.blocks(part(progress, 0.1, 1))):
         sums[:, owners] += found
         absent = [code for code in absent if code not in seen]
-    sums = np.maximum(sums, 0)
-    covered, nodata, _ = laid.within * ratio(sums, sums.sum(axis=0))
+    whole, with_data, chosen = sums
+    covered, nodata = laid.within * ratio(np.array([chosen, whole - with_data]), whole)
     return RasterCover(denoised(covered), denoised(nodata + laid.beyond), laid.beyond, absent)
 
 
@@ -120,12 +123,12 @@ def _moments(block: _Block, level: float, with_sd: bool) -> tuple[Ints, Floats]:
     found = np.zeros((4, len(window.owners)))
     centred = np.subtract(block.values, level, dtype=float)
     if not valid.all():
-        found[0] = window.sums(~valid, areas)
+        found[0] = window.sums(areas * ~valid)
         areas[~valid] = centred[~valid] = 0
     if valid.any():
-        found[1], found[2] = window.sums(areas), window.sums(centred, areas)
-        if with_sd:
-            found[3] = window.sums(centred, areas * centred)
+        found[1] = window.sums(areas)
+        for moment in found[2 : 4 if with_sd else 3]:
+            moment[:] = window.sums(np.multiply(areas, centred, out=areas))
     return window.owners, found
 
 

@@ -41,10 +41,10 @@ class Window:
     _rest: Floats
     """The share of the pixel's width that lies after the piece."""
 
-    def sums(self, values: NDArray[Any], weights: NDArray[Any] | float = 1.0) -> Floats:
+    def sums(self, values: NDArray[Any]) -> Floats:
         padded = np.empty((len(values), values.shape[1] + 2))
         padded[:, 0] = padded[:, -1] = 0
-        np.multiply(values, weights, out=padded[:, 1:-1])
+        padded[:, 1:-1] = values
         rest = self._rest * padded.take(self._pixel)
         running = np.cumsum(padded, axis=1, out=padded).take(self._pixel) - rest
         return group_sums(running * self._rise, self._owner, len(self.owners))
@@ -63,10 +63,10 @@ class _InBelts(Window):
     _listed: tuple[Ints, Ints, Floats]
     """Owner, index into the block, and share."""
 
-    def sums(self, values: NDArray[Any], weights: NDArray[Any] | float = 1.0) -> Floats:
-        product, (owner, pixel, share) = np.multiply(values, weights, dtype=float), self._listed
-        others = group_sums(product.take(pixel) * share, owner, len(self.owners))
-        return super().sums(self._belts @ product) + others
+    def sums(self, values: NDArray[Any]) -> Floats:
+        owner, pixel, share = self._listed
+        others = group_sums(values.take(pixel) * share, owner, len(self.owners))
+        return super().sums(self._belts @ values) + others
 
 
 @dataclass(frozen=True, eq=False)

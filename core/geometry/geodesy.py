@@ -20,7 +20,7 @@ from ..arrays import Bools, Floats, Geometries, Ints, group_sums
 from ..errors import QuadratError
 from ..overlap import overlapped
 from ..progress import Progress, silent
-from . import polygons
+from . import polygons, ring_arrays
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Rings = tuple[Floats, Ints, Ints, Bools]
@@ -250,15 +250,9 @@ def short_distances(start: Floats, end: Floats, crs: str) -> Floats:
 def ring_areas(rings: Floats, crs: str) -> Floats:
     """`true_areas` of closed, convex rings, by vertex, axis and row. Neighbours share corners."""
     areas = np.empty(rings.shape[2])
-    is_long = np.hypot(*np.diff(rings, axis=0).swapaxes(0, 1)).max(axis=0) > axes(crs).length(
-        _EDGE_M
-    )
-    areas[is_long] = true_areas(shapely.polygons(rings[:, :, is_long].transpose(2, 0, 1)), crs)
-    x, y = rings[:-1].compress(~is_long, axis=2).swapaxes(0, 1)
-    # A frame comes in this order, which makes the sort quick.
-    _, first, node = np.unique((1j * x - y).ravel(), return_index=True, return_inverse=True)
-    nodes, corners = np.column_stack([x.take(first), y.take(first)]), node.reshape(x.shape)
-    areas[~is_long] = mesh_areas(nodes, np.vstack([corners, corners[:1]]).T, crs)
+    is_long = ring_arrays.longest_edges(rings) > axes(crs).length(_EDGE_M)
+    areas[is_long] = true_areas(ring_arrays.to_polygons(rings[:, :, is_long]), crs)
+    areas[~is_long] = mesh_areas(*ring_arrays.shared_corners(rings.compress(~is_long, axis=2)), crs)
     return areas
 
 

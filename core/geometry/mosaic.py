@@ -16,7 +16,7 @@ import shapely
 from ..arrays import Bools, Floats, Geometries, Ints
 from ..overlap import overlapped
 from ..progress import Progress, part, silent
-from . import geodesy, points, polygons
+from . import geodesy, points, polygons, ring_arrays
 
 _CELLS_AT_ONCE = 20_000
 
@@ -42,6 +42,10 @@ class Mosaic:
         return cls(rings, others)
 
     @classmethod
+    def without_cells(cls, geometries: Geometries) -> Mosaic:
+        return cls(np.full((5, 2, len(geometries)), np.nan), geometries)
+
+    @classmethod
     def joined(cls, pieces: Sequence[Mosaic]) -> Mosaic:
         rings = np.concatenate([piece.rings for piece in pieces], axis=2)
         return cls(rings, np.concatenate([piece.others for piece in pieces]))
@@ -60,6 +64,10 @@ class Mosaic:
     def other_rows(self) -> Ints:
         return np.flatnonzero(~self.is_cell)
 
+    @property
+    def _cell_share(self) -> float:
+        return 1 - len(self.other_rows) / max(len(self), 1)
+
     def cells(self, progress: Progress = silent) -> Iterator[tuple[Ints, Floats]]:
         """Batches of the rows that are cells, with their rings."""
         for start in range(0, len(self), _CELLS_AT_ONCE):
@@ -71,7 +79,7 @@ class Mosaic:
     def geometries(self, progress: Progress = silent) -> Geometries:
         found = self.others.copy()
         for rows, rings in self.cells(progress):
-            found[rows] = _polygons(rings)
+            found[rows] = ring_arrays.to_polygons(rings)
         return found
 
     def vertex_counts(self) -> Ints:
@@ -106,7 +114,7 @@ class Mosaic:
 
     def true_areas(self, crs: str, progress: Progress = silent) -> Floats:
         """As `geodesy.true_areas`."""
-        areas, middle = np.empty(len(self)), float(self.is_cell.sum() / max(len(self), 1))
+        areas, middle = np.empty(len(self)), self._cell_share
 
         def measure(batch: tuple[Ints, Floats]) -> tuple[Ints, Floats]:
             return batch[0], geodesy.ring_areas(batch[1], crs)
@@ -119,9 +127,9 @@ class Mosaic:
 
     def central_points(self, progress: Progress = silent) -> Floats:
         """x and y of `points.central_points`; NaN for a missing or empty geometry."""
-        xy, middle = np.full((len(self), 2), np.nan), float(self.is_cell.sum() / max(len(self), 1))
+        xy, middle = np.full((len(self), 2), np.nan), self._cell_share
         for rows, rings in self.cells(part(progress, 0, middle)):
-            xy[rows] = polygons.ring_centroids(rings).T
+            xy[rows] = ring_arrays.centroids(rings).T
         rest = self.other_rows[shapely.get_num_coordinates(self.others[self.other_rows]) > 0]
         for some in polygons.batches(self.others[rest], part(progress, middle, 1)):
             xy[rest[some]] = shapely.get_coordinates(points.central_points(self.others[rest[some]]))
@@ -137,7 +145,3 @@ class Mosaic:
             np.append(cells, self.other_rows[owner]),
             np.append(np.zeros(len(cells), dtype=bool), hole),
         )
-
-
-def _polygons(rings: Floats) -> Geometries:
-    return shapely.polygons(rings.transpose(2, 0, 1))

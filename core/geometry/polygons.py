@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from ..arrays import Bools, Floats, Geometries, Ints, Values, group_rows
 from ..overlap import watched
 from ..progress import Progress, part, silent
+from . import ring_arrays
 
 _BATCH_VERTICES = 100_000
 _UNION_BATCH = 500
@@ -87,30 +88,8 @@ def are_convex_cells(geometries: Geometries) -> Bools:
         shapely.get_type_id(geometries), (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
     )
     xy = shapely.get_coordinates(geometries[found]).reshape(-1, 5, 2)
-    found[found] = are_convex_rings(np.ascontiguousarray(xy.transpose(1, 2, 0)))
+    found[found] = ring_arrays.are_convex(np.ascontiguousarray(xy.transpose(1, 2, 0)))
     return found
-
-
-def are_convex_rings(rings: Floats) -> Bools:
-    """Of closed rings with four corners, by vertex, axis and row."""
-    x, y = rings[:, 0], rings[:, 1]
-    with np.errstate(all="ignore"):
-        dx, dy = np.diff(x, axis=0), np.diff(y, axis=0)
-        turns = dx * np.roll(dy, 1, axis=0) - dy * np.roll(dx, 1, axis=0)
-        # Far above the rounding of both the sides and the coordinates.
-        least = 1e-3 * (dx**2 + dy**2).sum(axis=0) + 1e-20 * (x[0] ** 2 + y[0] ** 2)
-        return (turns.min(axis=0) > least) | (turns.max(axis=0) < -least)
-
-
-def ring_centroids(rings: Floats) -> Floats:
-    """By axis and row, of closed rings by vertex, axis and row. Not finite without an area."""
-    # In the order of GEOS's own sums, which gives the same last digit.
-    with np.errstate(all="ignore"):
-        spokes = (rings - rings[0]).swapaxes(0, 1)
-        (x0, y0), (x1, y1) = spokes[:, :-1], spokes[:, 1:]
-        areas = x0 * y1 - x1 * y0
-        moments = areas[:, None] * (rings[0] + rings[:-1] + rings[1:])
-        return moments.sum(axis=0) / 3 / areas.sum(axis=0)
 
 
 def repair(geometries: Geometries, progress: Progress = silent) -> tuple[Geometries, Bools]:
