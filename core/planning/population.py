@@ -166,7 +166,7 @@ def _of_one_draw(groups: Groups, residuals: Floats, chance: Floats) -> Floats:
 
 def _skewness(groups: Groups, values: Floats) -> Floats:
     ones = np.ones(len(values))
-    centred = values - _means(groups, values, ones)[groups.codes]
+    centred: Floats = values - _means(groups, values, ones)[groups.codes]
     centred /= np.nanmax(np.abs(centred)) or 1
     squares = centred * centred
     second, third = _means(groups, squares, ones), _means(groups, squares * centred, ones)
