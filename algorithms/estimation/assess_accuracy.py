@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..deferred import core, jobs, np, reading, report
 from ..parameters import Form, Start, tr
-from . import common, meanings
+from . import common, legends, meanings
 from .estimator import Estimator, Findings
 from .maps import MapParameters, warn_of_nodata
 
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from ...core.progress import Progress
 
 MAP = MapParameters("MAP_FIELD", "MAP", "BAND")
-DRAWN_CLASS, DRAWN_NAME = "map_class", "map_name"
 
 
 class AssessAccuracy(Estimator):
@@ -52,6 +51,12 @@ class AssessAccuracy(Estimator):
             help="What each site really is, as seen on the ground or on imagery.",
         )
         MAP.declare(form, "The map's classes", "Band of the map", numeric=False)
+        form.text(
+            "CLASSES",
+            "Names of the classes, for the report",
+            optional=True,
+            help="As in 1=Forest,2=Water. Left empty, they come from the map or the labels.",
+        )
         meanings.declare_by_area(form)
         form.choice("ESTIMATOR", "Estimator", common.ESTIMATORS, advanced=True)
         common.declare(form, of_numbers=False)
@@ -72,7 +77,8 @@ class AssessAccuracy(Estimator):
                 f"The map and the reference are both field '{map_field}' of {layer.title}. Choose "
                 f"the observed classes as {job.label('REFERENCE_FIELD')}."
             )
-        others = [*_legend_fields(layer, map_field), *account.fields(layer, reference_field)]
+        others = [*legends.fields_beside(layer, map_field), *account.fields(layer, reference_field)]
+        others += legends.fields_beside(layer, reference_field, legends.LABELLED)
         return [reference_field], [map_field, *others]
 
     def analyse(
@@ -85,15 +91,16 @@ class AssessAccuracy(Estimator):
         reference = table.values(reference_field)
         if map_field:
             name, mapped, about_map = map_field, table.values(map_field), layer.about(map_field)
-            legend = dict(zip(*map(table.values, _legend_fields(layer, map_field))))
+            legend = dict(zip(*map(table.values, legends.fields_beside(layer, map_field))))
             _warn_of_codes(table, map_field)
         else:
             raster, pixels = MAP.pixels(job, table)
-            name, legend = raster.name, raster.class_names()
+            name, legend = raster.name, raster.legend()
             # A raster of single precision holds the code 3.1 as 3.0999999.
             mapped = [v if v.is_integer() else float(f"{v:.7g}") for v in pixels.tolist()]
             about_map = raster.about()
-        _refuse_strata(job, name, list(legend.values()))
+        legends.refuse_strata(job, name, list(legend.values()))
+        legend = legends.with_other_names(job, table, legend, [*mapped, *reference])
         if named := core.estimation.by_name(legend, reference, mapped):
             reference, mapped = named
             job.info(f"Codes are matched with names by the legend of '{name}'.")
@@ -113,7 +120,7 @@ class AssessAccuracy(Estimator):
             meaning=choice.meaning,
             progress=progress,
         )
-        title = partial(_title, {core.labels.label(code): text for code, text in legend.items()})
+        title = partial(legends.title, legend)
         assess = partial(core.estimation.map_accuracy, design, reference, mapped, name_class=title)
         with layer.about(map_field if nodata.all() else reference_field):
             accuracy = assess(**vars(choice.at_first(options)))
@@ -124,22 +131,21 @@ class AssessAccuracy(Estimator):
             again = partial(core.estimation.map_accuracy, design, mapped=mapped, **quietly)
             tally = account.tell(job, table, reference, mapped, again)
         setting = choice.told(common.setting(job, visits))
+        strata = np.array(design.strata.labels)[design.stratum].tolist()
+        if strata == list(map(core.labels.label, mapped)):
+            setting = replace(setting, name_stratum=title)
         titles = {label: title(label) for label in accuracy.classes}
         return Findings(
             {name: accuracy.summary},
             [
                 *report.accuracy_answers(name, accuracy, titles, setting),
-                *([tally.sentence] if tally else []),
+                *([tally.sentence] if tally and not tally.all_sure else []),
             ],
             lambda: report.with_labels(
                 report.accuracy_page(name, accuracy, titles, setting), tally
             ),
             tables={"OUTPUT_MATRIX": _matrix(accuracy)},
         )
-
-
-def _title(names: dict[str, Any], label: str) -> str:
-    return label if (names.get(label) or label) == label else f"{label} {names[label]}"
 
 
 def _matrix(accuracy: core.estimation.Accuracy) -> dict[str, Any]:
@@ -161,24 +167,6 @@ def _spelled_alike(job: jobs.Job, reference: list[Any], mapped: list[Any]) -> li
     return [[spellings.get(labels.label(v), v) for v in side] for side in (reference, mapped)]
 
 
-def _legend_fields(sample: reading.Source, map_field: str) -> list[str]:
-    """The codes and names of the raster that the sample was drawn from, if that is the map."""
-    fields = list(filter(None, map(sample.find_field, (DRAWN_CLASS, DRAWN_NAME))))
-    return fields if len(fields) == 2 and sample.find_field(map_field) in fields else []
-
-
-def _refuse_strata(job: jobs.Job, name: str, class_names: list[Any]) -> None:
-    """Those from `stratifyraster` are not the classes of the map that they were made from."""
-    marks, names = core.strata.raster.classes, [one for one in class_names if isinstance(one, str)]
-    remedy = f"Choose the original map as {job.label(MAP.raster)}."
-    if any(one.startswith(marks.BUFFER) for one in names):
-        raise core.QuadratError(
-            f"'{name}' holds strata with a buffer, which would count as mapped wrongly. {remedy}"
-        )
-    if names and all(marks.CROSS in one for one in names):
-        job.warn(f"'{name}' seems to hold crossed strata, and not the classes of a map. {remedy}")
-
-
 def _warn_of_codes(table: reading.Table, field: str) -> None:
     """A class such as -9999 came from a raster that did not flag it as nodata."""
     classes = core.labels.group(table.values(field))
@@ -191,8 +179,8 @@ def _map_field(job: jobs.Job, sample: reading.Source) -> str:
     """Empty if the map is a raster."""
     if MAP.given(job):
         return job.text(MAP.field)
-    if found := sample.find_field(DRAWN_CLASS):
+    if found := sample.find_field(legends.DRAWN_CLASS):
         return found
     raise core.QuadratError(
-        f"{sample.title} has no field '{DRAWN_CLASS}'. Give the map as {MAP.either(job)}."
+        f"{sample.title} has no field '{legends.DRAWN_CLASS}'. Give the map as {MAP.either(job)}."
     )

@@ -94,13 +94,15 @@ class PlanAccuracy(Algorithm):
 
     def execute(self, job: jobs.Job) -> dict[str, Any]:
         raster, confidence = job.raster("INPUT", job.band()), common.confidence(job)
-        names, listed = raster.class_names(), _listed_accuracies(job)
+        names, listed = raster.legend(), _listed_accuracies(job)
         tally = raster_classes.count(job, raster, 90, known=bool(names))
         if len(tally.strata) > raster_classes.MANY and not names:
             job.warn(
                 f"Each of the {len(tally.strata)} values of {raster.title} is a class. If they are "
                 "measurements, reclassify them."
             )
+        if job.given("SIZE"):
+            raster_classes.check_minimum(job, tally)
         columns = raster_classes.columns(tally, names)
         classes = _Classes(raster, tally.labels, columns["name"].tolist())
         accuracy, producers = classes.accuracies(job, listed)

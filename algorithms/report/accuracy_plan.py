@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Bools
 from ...core.errors import counted, listing
 from ...core.planning import AccuracyPlan
 from . import figures
-from .numbers import plain
+from .numbers import UNKNOWN, plain
 from .page import Figure, Page, Section, Table
 
 # An area that is known no better than this is little more than a guess.
@@ -20,6 +21,10 @@ _NOTE = (
     "± is half the textbook {} confidence interval, and points are percentage points. The figures "
     "for areas suppose that what the map misses of a class is spread over the errors of all "
     "others. Where the sample finds few such places, Assess accuracy gives a wider interval."
+)
+_HIDDEN = (
+    "How far the interval will reach above the estimate: this much of a class can lie in the large "
+    "classes although none of their sites finds it."
 )
 
 
@@ -38,6 +43,11 @@ class AccuracyPlanReport:
     @property
     def _level(self) -> str:
         return f"{100 * self.confidence:g}%"
+
+    @property
+    def _hidden(self) -> Bools:
+        """The classes whose interval will reach far beyond the textbook one."""
+        return self.plan.unseen > 1.5 * self.columns["area_h_ha"]
 
     def answers(self) -> list[str]:
         plan, percent = self.plan, self.columns["area_h_pct"]
@@ -68,7 +78,14 @@ class AccuracyPlanReport:
                 f"Stratum {listing(buffers)} is no class. The plan does not count on it: if what "
                 "the map misses does lie there, that area will be more precise than planned."
             )
-        if vague := [title for title, own in zip(self.titles, percent) if own > _VAGUE_PERCENT]:
+        if (hidden := self._hidden).any():
+            answers.append(
+                f"Class {listing(np.array(self.titles)[hidden])} may hide in the large classes, "
+                "where one site stands for much land. Expect the interval of such a class's area "
+                f"to reach about {plain(plan.unseen[hidden].max(), 2)} ha above its estimate, or "
+                "more. Only more sites in the large classes narrow that."
+            )
+        if vague := np.array(self.titles)[(percent > _VAGUE_PERCENT) & ~hidden].tolist():
             answers.append(
                 f"The area of class {listing(vague)} will be known to no better than "
                 f"±{_VAGUE_PERCENT}%: what the map omits of a rare class is hard to find. If such "
@@ -84,7 +101,10 @@ class AccuracyPlanReport:
             [title, *(plain(float(value)) for value in values)]
             for title, *values in zip(self.titles, *(self.columns[name] for name in shown))
         ]
-        table = Table(header, rows, note=_NOTE.format(self._level))
+        for place in np.flatnonzero(self._hidden):
+            rows[place][-2:] = [f"+{plain(self.plan.unseen[place], 2)} †", UNKNOWN]
+        marks = [f"† {_HIDDEN}"] * bool(self._hidden.any())
+        table = Table(header, rows, note=_NOTE.format(self._level), footnotes=marks)
         sections = [
             Section("Plan", [table]),
             Section("What a larger or smaller sample gives", [self._curve()]),

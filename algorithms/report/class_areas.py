@@ -10,7 +10,7 @@ from ...core.errors import quoted
 from ...core.estimation import Accuracy, Estimate
 from . import figures
 from .listings import BRIEF, MOST_PLOTTED, interval_caption, labelled_table
-from .numbers import beside
+from .numbers import beside, plain
 from .page import Figure, Section
 from .setting import Setting
 from .wording import plotted, precision_of, with_interval
@@ -56,7 +56,9 @@ class ClassAreas:
             low, high = total.interval(setting.confidence)
             if not low <= mapped <= high and low <= high and not math.isclose(mapped, low):
                 wrong["much" if mapped > high else "little"].append(total.category)
-        sentences = [f"There are {len(pairs)} classes in all."] * (len(pairs) > _MOST_NAMED)
+        whole = f"{plain(sum(mapped for _, mapped in pairs), 3)} {setting.total_unit}"
+        rest = " The table below has them all." * (len(pairs) > _MOST_NAMED)
+        sentences = [f"Together, the {len(pairs)} classes cover {whole}.{rest}"] * (len(pairs) > 1)
         sides = [
             f"too {side} of class{'es' * (len(classes) > 1)} {quoted(classes)}"
             for side, classes in wrong.items()

@@ -51,6 +51,10 @@ class LabelTally(NamedTuple):
         return self.total(*_WITH_CLASS)
 
     @property
+    def all_sure(self) -> bool:
+        return self.total("sure") == self.total(*_KINDS)
+
+    @property
     def strata_without_class(self) -> list[str]:
         usable = (*_WITH_CLASS, "outside")
         return [name for name, counts in self.counts.items() if not any(counts[k] for k in usable)]

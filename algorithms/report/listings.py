@@ -26,8 +26,8 @@ _TERMS = {
 }
 _FEW_FINDS = (
     "Rests on few finds: in some strata the sample met this hardly ever, or hardly ever lacked "
-    "it. The interval allows for what they may hide, and the standard error does not. More sites "
-    "in those strata would narrow it."
+    "it. The interval allows for what they may hide, and the standard error does not, so quote "
+    "the interval. More sites in those strata would narrow it."
 )
 _TITLES = {
     "proportion": "share",
@@ -85,11 +85,11 @@ def labelled_table(
 
 def _cells(estimate: Estimate, setting: Setting) -> dict[str, str]:
     value, se, interval = rounded(estimate, setting)
-    deff = estimate.deff
+    deff, mark = estimate.deff, " †" * estimate.few_finds
     return {
         "Estimate": value,
-        "interval": interval + " †" * estimate.few_finds,
-        "SE": se,
+        "interval": interval + mark,
+        "SE": se + mark,
         "CV %": beside(estimate.cv_pct, 10 if estimate.cv_pct >= 100 else 1),
         "n": f"{estimate.n:,}",
         "df": f"{estimate.df:,}",

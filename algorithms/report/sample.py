@@ -75,7 +75,7 @@ def _fieldwork_tables(setting: Setting, summaries: Mapping[str, Summary]) -> lis
     tables = []
     for by_stratum, variables in alike.items():
         rows = [
-            [label, setting.size_text(size), *(f"{count:,}" for count in row)]
+            [setting.name_stratum(label), setting.size_text(size), *(f"{count:,}" for count in row)]
             for label, size, row in zip(strata.labels, strata.size, by_stratum)
         ]
         if len(rows) > 1:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...core.arrays import Bools
-from ...core.design import Design, Status
+from ...core.design import Status
 from ...core.design.adjustments.phases import PHASES
 from . import figures, maps
 from .page import Figure
@@ -31,7 +31,7 @@ def sample_map(setting: Setting) -> list[Figure]:
     outline = maps.hull(xy) if boundary is None else boundary
     bounds = maps.bounds_of(np.vstack([xy, shapely.get_coordinates(outline)]))
     size = float(np.clip(70 / len(xy) ** 0.5, 1, 5))
-    layers = [layer for layer in _layers(design) if layer[1].any()]
+    layers = [layer for layer in _layers(setting) if layer[1].any()]
     with figures.canvas(max(maps.height(bounds), 0.21 * len(layers) + 0.5)) as figure:
         axes = figure.subplots()
         name = "Outermost sites" if boundary is None else "Study area"
@@ -48,8 +48,9 @@ def sample_map(setting: Setting) -> list[Figure]:
     return [Figure(plot, caption)]
 
 
-def _layers(design: Design) -> list[tuple[str, Bools, dict[str, Any]]]:
+def _layers(setting: Setting) -> list[tuple[str, Bools, dict[str, Any]]]:
     """Each kind of site: its name, its rows and its look."""
+    design = setting.design
     missed, outside = (design.has_status(status) for status in (Status.MISSED, Status.OUTSIDE))
     sites = (design.main | design.has_status(Status.DONE)) & ~missed & ~outside
     unmeasured = np.zeros(len(design), dtype=bool)
@@ -57,7 +58,8 @@ def _layers(design: Design) -> list[tuple[str, Bools, dict[str, Any]]]:
         unmeasured = sites & design.main & (design.needed("phase") == 1)
         sites = sites & ~unmeasured
     layers = [("Site", sites, {"color": figures.BLUE, "marker": "o"})]
-    if 1 < len(names := design.strata.labels) <= len(figures.COLOURS):
+    names = list(map(setting.name_stratum, design.strata.labels))
+    if 1 < len(names) <= len(figures.COLOURS):
         layers = [
             (f"Stratum {figures.literal(name, 24)}", sites & (design.stratum == place), look)
             for place, name in enumerate(names)

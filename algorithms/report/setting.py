@@ -34,6 +34,7 @@ class Setting:
     """What a change or a trend is of: the "mean" or the "total"."""
     outline: Callable[[], Geometries | None] = lambda: None
     """Reads the study area in longitude and latitude, if the user gave it."""
+    name_stratum: Callable[[str], str] = str
 
     @property
     def by_area(self) -> bool:

@@ -66,10 +66,13 @@ def rounded(estimate: Estimate, setting: Setting) -> Rounded:
     sign, precision = percent_sign(estimate, setting), precision_of(estimate, setting)
     se = estimate.se * (100 if sign else 1)
     if precision > 0:
-        # A wide, skewed interval supports fewer digits than the standard error.
-        of_limits = (high - low) / 4 if 8 * precision < high - low < math.inf else precision
+        # The far limit of a skewed interval supports fewer digits than the standard error.
+        is_wide = 8 * precision < high - low < math.inf
         texts = [beside(value, precision), beside(se, precision)]
-        texts += [beside(low, of_limits), beside(high, of_limits)]
+        for limit in (low, high):
+            texts.append(
+                beside(limit, max(precision, abs(limit - value) / 2) if is_wide else precision)
+            )
     else:
         texts = [plain(number, 6 if estimate.exact else 3) for number in (value, se, low, high)]
     signs = [sign, "", "", ""] if sign == POINTS else [sign] * 4

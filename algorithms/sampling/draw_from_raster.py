@@ -11,7 +11,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import convert, core, jobs, np, reading
 from ..parameters import Form, Start
-from . import enlarged_rows, existing, raster_classes, sizes
+from . import enlarged_rows, existing, plans, raster_classes, sizes
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
@@ -87,7 +87,7 @@ class DrawFromRaster(Algorithm):
 
     def execute(self, job: jobs.Job) -> dict[str, Any]:
         raster = job.raster("INPUT", job.band())
-        stratify, names = job.flag("STRATIFY"), raster.class_names()
+        stratify, names = job.flag("STRATIFY"), raster.legend()
         # Before the long count, and not after it.
         if (
             old := existing.read(job, raster.title)
@@ -147,6 +147,9 @@ def _doubt_values(
 
 def _sizes(job: jobs.Job, raster: reading.Raster, tally: Tally) -> dict[str, Any]:
     stratified, minimum = tally.population.stratify, job.integer("MINIMUM")
+    plans.check_pixels(job, tally.pixels)
+    if stratified and not job.given("PLAN"):
+        raster_classes.check_minimum(job, tally)
     try:
         planned = sizes.read_for_areas(
             job,

@@ -8,7 +8,7 @@ from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
 from ..parameters import Form, Start
-from . import amended, sizes
+from . import amended, plans, sizes
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
@@ -94,7 +94,7 @@ def _reopened(job: jobs.Job, table: reading.Table, design: core.design.Design) -
 
 def _sizes(job: jobs.Job, table: reading.Table, pool: Candidates) -> dict[str, Any]:
     if job.given("PLAN"):
-        return sizes.from_plan(job, pool.strata.labels, job.given("STRATA_FIELD"))
+        return plans.read(job, pool.strata.labels, job.given("STRATA_FIELD"))
     method, units = job.choice("ALLOCATION", sizes.ALLOCATIONS), len(pool.strata.codes)
     if (size := job.integer("SIZE")) > units:
         raise core.QuadratError(

@@ -158,3 +158,14 @@ def log_left_out(
             job.info(f"Left out {counted(left_out[value], 'pixel')} of class {value:.15g}.")
         elif value != raster.nodata:
             job.warn(f"Class {value:.15g} in {job.label('IGNORE')} matches no pixel.")
+
+
+def check_minimum(job: jobs.Job, tally: Tally) -> None:
+    """Where a lower MINIMUM would let the SIZE do."""
+    size, minimum, classes = job.integer("SIZE"), job.integer("MINIMUM"), len(tally.pixels)
+    if 2 * classes <= size < (needed := int(np.minimum(tally.pixels, minimum).sum())):
+        raise core.QuadratError(
+            f"{classes:,} classes with {minimum:,} sites each need {needed:,}, and the sample size "
+            f"is {size:,}. Raise it, or lower {job.label('MINIMUM')}, for instance to "
+            f"{max(size // (2 * classes), 2)}. Large classes need many sites too."
+        )

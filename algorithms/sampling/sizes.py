@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .. import field_roles
 from ..deferred import core, jobs, np, reading
 from ..parameters import Form, Start
+from . import plans
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
@@ -159,7 +160,8 @@ def read(
 ) -> dict[str, Any]:
     """The sample size of each stratum."""
     if job.given("PLAN"):
-        return from_plan(job, groups.labels, job.given("STRATA_FIELD"))
+        plans.check_units(job, len(frame))
+        return plans.read(job, groups.labels, job.given("STRATA_FIELD"))
     method = job.choice("ALLOCATION", ALLOCATIONS)
     prior = cost = None
     if method not in core.planning.allocation.BY_PRIOR:
@@ -192,27 +194,13 @@ def read_for_areas(
 ) -> dict[str, Any]:
     """The sample size of each stratum, from `minimum` up to `most` unless there is a plan."""
     if job.given("PLAN"):
-        return from_plan(job, labels, stratified)
+        return plans.read(job, labels, stratified)
     allocation = core.planning.allocation
     share = allocation.shares(job.choice("ALLOCATION", AREA_ALLOCATIONS), areas, None, None)
     most = np.full(len(areas), np.inf) if most is None else most
     return dict(
         zip(labels, allocation.whole_sizes(job.integer("SIZE"), share, most, minimum).tolist())
     )
-
-
-def from_plan(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, Any]:
-    planned: dict[str, Any] = reading.read_sizes(job.layer("PLAN"), "n")
-    if job.optional_number("SIZE") != sum(planned.values()):
-        job.ignore(["SIZE"], "with a plan")
-    if stratified:
-        return planned
-    if len(planned) != 1:
-        raise core.QuadratError(
-            f"The plan has {len(planned)} strata, and this draw has none. Choose the strata that "
-            "the plan was made for."
-        )
-    return dict(zip(labels, planned.values()))
 
 
 def log(job: jobs.Job, design: core.design.Design) -> None:

@@ -45,6 +45,8 @@ class AccuracyPlan:
     """Of the target: the overall accuracy, or the target class's share of the area."""
     producers: Floats
     """The producer's accuracies that the areas' errors rest on."""
+    unseen: Floats
+    """The area of a class that may hide in the others, if none of their sites finds it."""
 
     @property
     def size(self) -> int:
@@ -143,7 +145,18 @@ def plan_accuracy(
         np.sqrt(variances) * mapped.sum() * is_class,
         planner.curve(size, to_percent),
         of_classes * right / (shares * is_class),
+        _unseen(mapped, np.where(sizes < units, sizes, np.inf), confidence) * is_class,
     )
+
+
+def _unseen(areas: Floats, sizes: Floats, confidence: float) -> Floats:
+    """The upper limit of the default interval for no find: a gamma's, with half a find."""
+    from scipy.special import gammaincinv
+
+    per_site = np.append(areas / sizes, 0)
+    second, first = np.argsort(per_site)[-2:]
+    elsewhere = np.where(np.arange(len(areas)) == first, per_site[second], per_site[first])
+    return float(gammaincinv(0.5, (1 + confidence) / 2)) * elsewhere
 
 
 def _shown(weights: Floats, buffer: Buffer | None) -> Any:

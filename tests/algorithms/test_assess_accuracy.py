@@ -4,7 +4,11 @@ import reference
 import shapely
 import shapes
 from layers import Log, layer, output, refused, rows, run
-from rasters import north_up, tiff
+from qgis.core import QgsPalettedRasterRenderer
+from qgis.PyQt.QtGui import QColor
+from rasters import loaded, north_up, tiff
+
+from quadrat.algorithms import compat
 
 
 def assessed(sample, log=None, **parameters):
@@ -134,3 +138,23 @@ def test_bad_input_is_refused(tmp_path):
         refused(
             words, "assessaccuracy", **{"INPUT": sample, "REFERENCE_FIELD": "truth", **parameters}
         )
+
+
+def test_classes_are_named_as_typed_or_by_the_map_s_style_or_the_labels(tmp_path):
+    page, codes = tmp_path / "report.html", np.repeat([1, 2, 3], 12).reshape(6, 6).astype("u1")
+    styled = loaded(tiff(tmp_path / "map.tif", codes, north_up(0, 600, 100)), "map")
+    entries = [(1, "1 - Bog"), (2, "Ice"), (3, "3")]
+    palette = [QgsPalettedRasterRenderer.Class(code, QColor("red"), text) for code, text in entries]
+    styled.setRenderer(QgsPalettedRasterRenderer(styled.dataProvider(), 1, palette))
+    sample = output("drawfromraster", INPUT=styled, SIZE=12, SEED=1)
+    sample.addExpressionField("map_class", compat.new_field("reference", int))
+    sample.addExpressionField("'Sand ' || map_class", compat.new_field("ref_name", str))
+    given = {"REFERENCE_FIELD": "reference", "OUTPUT_HTML": page}
+    assessed(sample, log := Log(), CLASSES="2=Snow <white>", **given)
+    text = page.read_text(encoding="utf-8")
+    for name in ("1 Bog", "2 Snow &lt;white&gt;", "3 Sand 3"):
+        assert f"Class {name} covers" in text
+        assert f"<td>{name}</td>" in text.partition("<h2>Sample")[2]
+    assert "Together, the 3 classes cover 36 ha." in text
+    assessed(sample, log, CLASSES="Bog=1x", **given)
+    assert log.warned("CLASSES", "no effect")

@@ -1,5 +1,6 @@
 """Plans from typed numbers, a prior raster and a classified map, and a raster's mean in a frame."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -69,7 +70,7 @@ def test_bad_accuracy_plans_are_refused(classes):
         ("TARGET_CLASS", {"RELATIVE_ERROR": 10}),
         ("the class '4'", {"RELATIVE_ERROR": 10, "TARGET_CLASS": "4"}),
         ("such as 80", {"SIZE": 200, "ACCURACY": 0.8}),
-        ("from 110", {"SIZE": 100}),
+        ("need 110.*MINIMUM.*to 12", {"SIZE": 100}),
         ("row 2", {"SIZE": 200, "ACCURACIES": layer(stratum=[1, 2], accuracy=[80.0, 0.8])}),
     ):
         refused([words], "planaccuracy", INPUT=classes, **given)
@@ -178,3 +179,28 @@ def test_the_plan_for_a_share_is_told_in_percentage_points():
     run("samplesize", log := Log(), PROPORTION=0.2, SIZE=100)
     # 1.96 times the root of 0.2 × 0.8 / 100 is 0.078.
     assert any("share of 20% to within ±7.8 percentage points" in note for note in log.notes)
+
+
+def test_a_draw_must_be_from_the_population_of_its_plan(classes):
+    south, log = layer([box(0, -900, 1000, -400)]), Log()
+    plan = output("planaccuracy", INPUT=classes, MASK=south, SIZE=200)
+    refused(
+        ["made for 5,000 pixels", "from 10,000", "MASK"], "drawfromraster", INPUT=classes, PLAN=plan
+    )
+    output("drawfromraster", log, INPUT=classes, PLAN=plan, MASK=south)
+    assert log.warnings == []
+    output("drawfromraster", log, INPUT=classes, PLAN=plan, MASK=layer([box(0, -900, 1000, -300)]))
+    assert log.warned("made for 5,000 pixels", "from 6,000")
+
+    small, large = (output("createframe", INPUT=south, CELL_SIZE=size) for size in (100, 50))
+    output("drawsample", log, INPUT=large, PLAN=output("samplesize", INPUT=small, SIZE=9))
+    assert log.warned("made for 50 units", "has 200")
+
+
+def test_a_plan_foretells_how_far_a_rare_class_s_interval_reaches(classes):
+    plan = output("planaccuracy", log := Log(), INPUT=classes, SIZE=150)
+    (reach,) = re.findall(r"Class 7, 9 may hide.* about ([\d.]+) ha above", " ".join(log.notes))
+    sample = output("drawfromraster", INPUT=classes, PLAN=plan, SEED=1)
+    table = rows(output("assessaccuracy", INPUT=sample, REFERENCE_FIELD="map_class", MAP=classes))
+    (total,) = (row for row in table if (row["statistic"], row["domain"]) == ("total", "9"))
+    assert total["ci_high"] - total["estimate"] == pytest.approx(float(reach), rel=0.1)
