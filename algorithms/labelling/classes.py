@@ -16,9 +16,9 @@ from ...core.values import is_missing
 from ..job import Job
 from ..reading import Raster, Table, original_map, values_under
 from .columns import Class, Legend
+from .names import DRAWN, REFERENCE, stored
 
 MOST_CLASSES = 250
-DRAWN = ("map_class", "map_name")
 
 
 def typed(job: Job) -> dict[str, str]:
@@ -58,8 +58,8 @@ def _legend(job: Job, sample: Table, raster: Raster | None) -> Legend:
         styled = {
             c: re.sub(rf"^{re.escape(c)}(\s+[-:]?\s*|$)", "", n) for c, (n, _) in palette.items()
         }
-        stored = {labels.label(value): name for value, name in raster.class_names().items()}
-        named = {code: name for code, name in (stored or styled).items() if name}
+        own = {labels.label(value): name for value, name in raster.class_names().items()}
+        named = {code: name for code, name in (own or styled).items() if name}
         named.pop(labels.label(raster.nodata), None)
         found = _codes(values_under(sample, raster, job.context).tolist())
         mapped = {code: named.get(code, code) for code in found}
@@ -70,6 +70,8 @@ def _legend(job: Job, sample: Table, raster: Raster | None) -> Legend:
         colours = {c: colours.get(c) or by_name.get(labels.loose(c), "") for c in names}
     else:
         names = {**named, **mapped}
+        earlier = stored(sample, REFERENCE)
+        names.update({c: name for c, name in earlier.items() if names.get(c, c) == c})
         names = {code: names[code] for code in sorted(names, key=labels.natural_order)}
         if names and all(CROSS in name for name in names.values()):
             job.warn(

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsProcessingOutputLayerDefinition
 
 from ...core.arrays import Ints
 from ...core.errors import counted, quoted
@@ -20,7 +21,7 @@ from ..convert.cells import Cells
 from ..estimation import common
 from ..job import Job, copy_rows
 from ..reading import read_sample
-from . import answers, classes, columns, lists, sites
+from . import answers, classes, columns, lists, names, sites
 from .columns import Legend
 
 _KEEP_ANSWERS = "Choose another file or table, and add this one to the labels so that they count."
@@ -39,7 +40,7 @@ def run(job: Job) -> dict[str, Any]:
     job.progress(50, 54)(0)
     _warn(job, sample, earlier, votes, tally)
     job.progress(50, 54)(0.5)
-    _write_sample(job, sample, votes)
+    _write_sample(job, sample, found.legend, votes)
     _write_disputes(job, sample, found, votes)
     titles = found.legend.titles()
     common.write_report(
@@ -116,7 +117,7 @@ def _warn(
         )
 
 
-def _write_sample(job: Job, sample: sites.Sites, votes: Votes) -> None:
+def _write_sample(job: Job, sample: sites.Sites, legend: Legend, votes: Votes) -> None:
     codes = [verdict.reference or None for verdict in votes.verdicts]
     # Numbers can be compared with map_class.
     are_whole = any(codes) and all(re.fullmatch("0|-?[1-9][0-9]{0,14}", c or "0") for c in codes)
@@ -129,6 +130,7 @@ def _write_sample(job: Job, sample: sites.Sites, votes: Votes) -> None:
             str, [v.status or old or None for v, old in zip(votes.verdicts, sample.statuses)]
         ),
         "reference": Cells(int, [c and int(c) for c in codes]) if are_whole else Cells(str, codes),
+        **names.columns(sample.table, legend, codes),
         STATE_COLUMN: Cells(
             str, [v.state if is_due else None for v, is_due in zip(votes.verdicts, due)]
         ),
@@ -148,6 +150,17 @@ def _write_disputes(job: Job, sample: sites.Sites, found: answers.Labels, votes:
     said = [_summary(votes.answers.get(row, []), found.legend) for row in rows.tolist()]
     outlines, more = _outlines(sample, found, rows), {columns.EARLIER: Cells(str, said)}
     lists.write(job, "OUTPUT_DISPUTED", sample, tasks, outlines, found.legend, tag, more)
+    if not chosen:
+        _leave_unloaded(job, "OUTPUT_DISPUTED")
+
+
+def _leave_unloaded(job: Job, name: str) -> None:
+    """It is written all the same, for scripts and for a model's later steps."""
+    given = job.parameters.get(name)
+    if isinstance(given, QgsProcessingOutputLayerDefinition) and given.destinationProject:
+        job.parameters[name] = unloaded = QgsProcessingOutputLayerDefinition(given)
+        unloaded.destinationProject = None
+        job.info(f"{job.label(name)} is empty, so it is not added to the project.")
 
 
 def _summary(given: Sequence[Answer], legend: Legend) -> str | None:

@@ -13,14 +13,14 @@ from ...core.fieldwork import site_keys
 from ...core.fieldwork.label_votes import STATE_COLUMN, STATES, Verdict
 from ...core.values import is_missing, to_numbers
 from ..reading import Source, Table, outcomes
-from . import classes, columns
+from . import columns, names
 
 NOTES = "ref_note"
 
 
 def fields(sample: Source) -> list[str]:
     """Those that are needed besides the design's."""
-    return list(filter(sample.find_field, ("reference", STATE_COLUMN, NOTES, *classes.DRAWN)))
+    return list(filter(sample.find_field, (*names.REFERENCE, STATE_COLUMN, NOTES, *names.DRAWN)))
 
 
 class Sites:

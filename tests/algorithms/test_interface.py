@@ -57,7 +57,7 @@ COLUMNS = {
     "declaredesign OUTPUT": SAMPLE,
     "joinfielddata OUTPUT": SAMPLE,
     "preparelabels OUTPUT": LABELS,
-    "mergelabels OUTPUT": f"{SAMPLE} reference ref_state ref_note",
+    "mergelabels OUTPUT": f"{SAMPLE} reference ref_name ref_state ref_note",
     "mergelabels OUTPUT_DISPUTED": f"{LABELS} answers",
     "estimate OUTPUT": ESTIMATES,
     "estimatedistribution OUTPUT": f"{ESTIMATES} at",

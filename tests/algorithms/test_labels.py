@@ -10,7 +10,7 @@ import shapely
 from folders import unchanged
 from labelled import NAMES, drawn, fill, land, mapped
 from layers import Log, cells, column, geometries, layer, opened, output, refused, rows, run
-from qgis.core import QgsPalettedRasterRenderer
+from qgis.core import QgsPalettedRasterRenderer, QgsProject
 from qgis.PyQt.QtGui import QColor
 
 from quadrat.algorithms.labelling.columns import Legend
@@ -144,6 +144,55 @@ def test_two_labellers_their_disputes_and_the_ruling(sample, raster, truth, tmp_
         assert (rows(again["OUTPUT_DISPUTED"]), log.warnings) == ([], [])
         states = column(again["OUTPUT"], "ref_state")
         assert [states.count(one) for one in ("labelled", "agreed", "settled")] == [24, 4, 2]
+
+
+@pytest.mark.parametrize("review", [False, True])
+def test_disputes_are_loaded_only_if_there_are_any(sample, review):
+    import processing
+
+    labels = fill(prepared(sample), lambda row: {"reference": "1", "unsure": row["position"] // 30})
+    outputs = {"OUTPUT": "TEMPORARY_OUTPUT", "OUTPUT_DISPUTED": "TEMPORARY_OUTPUT"}
+    before = set(QgsProject.instance().mapLayers())
+    processing.runAndLoadResults(
+        "quadrat:mergelabels",
+        {"INPUT": sample, "LABELS": [labels], "REVIEW_UNSURE": review, **outputs},
+    )
+    added = [one for key, one in QgsProject.instance().mapLayers().items() if key not in before]
+    assert sorted(one.featureCount() for one in added) == ([1, 30] if review else [30])
+
+
+def pairs(source, *fields):
+    return {tuple(row[name] for name in fields) for row in rows(source)}
+
+
+def test_typed_names_reach_the_sample_and_last_through_a_second_round(sample, truth):
+    bare = output("native:deletecolumn", INPUT=sample, COLUMN=["map_name"])
+    first = prepared(bare, CLASSES="1=Wood,2=Field,3=Lake,4=Bog")
+    fill(first, lambda row: {1: 4, 2: 1}.get(row["position"]))
+    so_far = merged(bare, [first])["OUTPUT"]
+    assert pairs(so_far, "reference", "ref_name") == {(4, "Bog"), (1, "Wood"), (None, None)}
+    assert pairs(so_far, "map_class", "map_name") == {(1, "Wood"), (2, "Field"), (3, "Lake")}
+    assert [one.name for one in classes(prepared(so_far))] == ["Wood", "Field", "Lake", "Bog"]
+    second = fill(prepared(so_far, CLASSES="1,2,3"), lambda row: 1)
+    result = merged(so_far, [second])["OUTPUT"]
+    assert pairs(result, "reference", "ref_name") == {(4, "Bog"), (1, "Wood")}
+    assert "map_name" not in merged(bare, [prepared(bare)])["OUTPUT"].fields().names()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (["Pine", "2", None], ["Pine", "Field", "Lake"]),
+        (["1", "2", "Buffer stratum around 2"], None),
+        (["1 × 1", "1 × 2", None], None),
+    ],
+)
+def test_the_legend_names_only_mapped_classes_that_have_no_name(sample, old, new):
+    cells = ", ".join(f"'{name}'" if name else "NULL" for name in old)
+    formula = {"FIELD_NAME": "map_name", "FORMULA": f"array({cells})[map_class - 1]"}
+    start = output("native:fieldcalculator", INPUT=sample, FIELD_TYPE=2, **formula)
+    result = merged(start, [prepared(start, CLASSES="1=Wood,2=Field,3=Lake")])["OUTPUT"]
+    assert pairs(result, "map_class", "map_name") == set(enumerate(new or old, start=1))
 
 
 def test_unsure_and_unlabelled_sites_are_counted_up_to_the_accuracy(sample, truth, tmp_path):
