@@ -9,13 +9,15 @@ from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QDockWidget
 
 from .. import compat
 from ..base import ICONS
 from ..menu import MENU
 from ..parameters import tr
 from .columns import is_labelling
+
+_SIDE = Qt.DockWidgetArea.RightDockWidgetArea
 
 
 class LabellingMenu:
@@ -55,8 +57,24 @@ class LabellingMenu:
             return
         if self._panel is None:
             self._panel = Panel(self._iface.mapCanvas(), self._iface.mainWindow())
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._panel)
+            # `iface` would show it under the others first, and the window would outgrow the screen.
+            self._panel.hide()
+            self._iface.mainWindow().addDockWidget(_SIDE, self._panel)
+        self._make_room()
         self._panel.start(layer)
+
+    def _make_room(self) -> None:
+        """The docks on its side become tabs. QGIS's own way joins only one, and leaves a stack."""
+        window = self._iface.mainWindow()
+        docks = [
+            dock
+            for dock in window.findChildren(QDockWidget)
+            if window.dockWidgetArea(dock) == _SIDE and not dock.isFloating()
+        ]
+        if self._panel in docks:
+            others = [dock for dock in docks if dock is not self._panel and dock.isVisible()]
+            for dock in [*others[1:], self._panel] if others else []:
+                window.tabifyDockWidget(others[0], dock)
 
     def remove(self) -> None:
         QgsProject.instance().layersAdded.disconnect(self._offer_on)

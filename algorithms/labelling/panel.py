@@ -1,4 +1,4 @@
-"""The labelling panel: one key press for each site, saved at once. It computes no statistic."""
+"""The labelling panel: a key or a code for each site, saved at once. It computes no statistic."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from qgis.core import QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapTool
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QObject, QTimer
-from qgis.PyQt.QtWidgets import QDockWidget, QPushButton, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QWidget
 
 from ..parameters import tr
-from .panel_form import PanelForm
+from .keys import has_digit
+from .panel_form import PanelForm, key_of
 from .sight import Sight
 from .worklist import Entry, NotSaved, Worklist
 
@@ -27,11 +28,15 @@ class Panel(QDockWidget):
         self._canvas, self._sight = canvas, Sight(canvas)
         self._work: Worklist | None = None
         self._place, self._is_saving, self._is_on_map = 0, False, True
+        self._last_saved: tuple[str, ...] = ()
+        self._queried = ""
         # A layer signals in the middle of a change, so it is read when that is over.
         self._later = QTimer(self)
         self._later.setSingleShot(True)
         self._later.timeout.connect(self._read_again)
         form.chosen.connect(self._choose)
+        form.entered.connect(self._choose_typed)
+        form.other.textChanged.connect(self._drop_query)
         form.unsure.clicked.connect(self._doubt)
         form.missed.clicked.connect(self._miss)
         form.back.clicked.connect(self._back)
@@ -63,6 +68,7 @@ class Panel(QDockWidget):
             self._listen(self._work.layer, False)
         self._work = None
         self.form.note.setModified(False)
+        self.form.other.setModified(False)
         self._later.stop()
         self._sight.restore()
 
@@ -124,6 +130,7 @@ class Panel(QDockWidget):
         if shown is not None and shown.identity in places:
             self._place = places[shown.identity]
         else:
+            self.form.other.setModified(False)
             self._look_at(work.next_open())
         self._display(failure)
 
@@ -138,20 +145,40 @@ class Panel(QDockWidget):
         entries = [] if self._work is None else self._work.entries
         return entries[self._place] if self._place < len(entries) else None
 
+    @property
+    def _behind(self) -> int | None:
+        """Where Back leads: to the site that was just answered, or else to the one before."""
+        entries = [] if self._work is None else self._work.entries
+        for place, entry in enumerate(entries):
+            if entry.identity == self._last_saved and place != self._place:
+                return place
+        return self._place - 1 if 0 < self._place <= len(entries) else None
+
     def _choose(self, code: str) -> None:
         self._answer(reference=code, status="done")
 
     def _choose_typed(self) -> None:
-        if typed := self.form.other.text().strip():
-            self._choose(typed)
+        """A code that is not listed is mostly a slip, so it takes a second Enter."""
+        typed, keys = self.form.other.text().strip(), self.form.keys
+        code = keys.code_of(typed)
+        if code is None and keys.need_enter and has_digit(typed) and typed != self._queried:
+            self._queried = typed
+            self._display()
+        elif typed:
+            self._choose(code or typed)
+
+    def _drop_query(self) -> None:
+        if self._queried:
+            self._queried = ""
+            self._show_alert()
 
     def _miss(self) -> None:
         self._answer(reference="", unsure=False, status="missed")
 
     def _answer(self, **changes: Any) -> None:
         """After a correction too, it goes on with the next site that has no answer."""
-        if self._work is not None and self._save(**changes):
-            self._go(self._work.next_open())
+        if self._work is not None and (entry := self._entry) is not None and self._save(**changes):
+            self._go(self._work.next_open(), saved=entry.identity)
 
     def _doubt(self) -> None:
         """It stays, for a best guess."""
@@ -161,8 +188,8 @@ class Panel(QDockWidget):
                 self._display()
 
     def _back(self) -> None:
-        if self._keep_note():
-            self._go(max(self._place - 1, 0))
+        if self._keep_note() and (place := self._behind) is not None:
+            self._go(place)
 
     def _next(self) -> None:
         if self._keep_note():
@@ -191,7 +218,9 @@ class Panel(QDockWidget):
         self.form.note.setModified(False)
         return True
 
-    def _go(self, place: int, *, zoom: bool = False) -> None:
+    def _go(self, place: int, *, zoom: bool = False, saved: tuple[str, ...] = ()) -> None:
+        self._last_saved = saved
+        self.form.other.setModified(False)
         self._look_at(place, zoom=zoom)
         self._display()
         self.form.setFocus()
@@ -214,12 +243,14 @@ class Panel(QDockWidget):
         heading, hint = self._words()
         form.heading.setText(heading)
         form.hint.setText(hint)
-        form.alert.setText(alert := failure or self._caution())
-        form.alert.setVisible(bool(alert))
+        form.hint.setVisible(bool(hint))
+        form.saved.setText(self._answer_behind())
         reference = "" if entry is None else entry.reference
         for code, button in form.classes.items():
             button.setChecked(code == reference)
-        form.other.setText("" if reference in form.classes else reference)
+        if not form.other.isModified():
+            form.other.setText("" if reference in form.classes else reference)
+        self._show_alert(failure)
         if not form.note.isModified():
             form.note.setText("" if entry is None else entry.note)
         form.unsure.setChecked(entry is not None and entry.unsure)
@@ -228,12 +259,29 @@ class Panel(QDockWidget):
             widget.setEnabled(entry is not None)
         for button in form.classes.values():
             button.setEnabled(entry is not None)
-        form.back.setEnabled(bool(entries) and self._place > 0)
+        form.back.setEnabled(self._behind is not None)
         # Passing over hard sites would bias the estimates.
         form.next.setEnabled(entry is not None and entry.is_answered)
         form.labeller.setEnabled(self._work is not None)
         if self._work is None:
             form.remark.hide()
+
+    def _show_alert(self, failure: str = "") -> None:
+        self.form.alert.setText(alert := failure or self._caution())
+        self.form.alert.setVisible(bool(alert))
+
+    def _answer_behind(self) -> str:
+        """So that a slip shows at once."""
+        if self._work is None or (place := self._behind) is None:
+            return ""
+        entry = self._work.entries[place]
+        code, title = entry.reference, self._work.legend.titles().get(entry.reference)
+        words = [code if title in (None, code) else f"{code} {title}"]
+        words += [tr("unsure") * entry.unsure, tr("no imagery") * (entry.status == "missed")]
+        words += [tr("outside") * (entry.status == "outside")]
+        answer = ", ".join(filter(None, words)) or tr("no answer")
+        way_back = tr("Backspace returns to it.")
+        return f"{tr('Saved for site')} {entry.position}: {answer}\n{way_back}"
 
     def _words(self) -> tuple[str, str]:
         """The heading and the hint."""
@@ -258,6 +306,9 @@ class Panel(QDockWidget):
     def _caution(self) -> str:
         if self._work is None:
             return ""
+        if self._queried:
+            advice = tr("Escape erases it, and Enter saves it as another class.")
+            return f"{tr('Not saved.')} {self._queried} {tr('is not in the list.')} {advice}"
         if self._work.layer.isTemporary():
             return tr(
                 "This layer is temporary, so its answers will be lost. Export it to a GeoPackage "
@@ -269,23 +320,26 @@ class Panel(QDockWidget):
         """The keys work in the panel and on the map, where they come before QGIS's shortcuts."""
         if event.type() not in (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress):
             return False
-        is_press, target = event.type() == QEvent.Type.KeyPress, self.form.target_of(event)
+        is_press, key = event.type() == QEvent.Type.KeyPress, key_of(event)
         if watched in (self.form.note, self.form.other):
             # Left to the box, Enter would go on to the panel and count twice.
-            if not (is_press and target is self.form.next):
+            if not (is_press and key == "Enter"):
                 return False
             self._choose_typed() if watched is self.form.other else self._keep_note()
             self.form.setFocus()
             return True
-        if target is None or self._work is None or (watched is self._canvas and self._is_busy()):
+        action = self.form.action_of(key)
+        if action is None or self._work is None or (watched is self._canvas and self._is_busy()):
             return False
         # A key that is held down would label sites that nobody has seen.
         if is_press and not event.isAutoRepeat():
-            target.click() if isinstance(target, QPushButton) else target.setFocus()
+            action()
         event.accept()
         return True
 
     def _is_busy(self) -> bool:
         """Whether keys on the map are meant for something else."""
         tool = self._canvas.mapTool()
-        return not self.isVisible() or bool(tool and tool.flags() & QgsMapTool.Flag.EditTool)
+        # Behind another tab a dock still counts as visible, but Qt moves it out of the window.
+        is_covered = not self.isVisible() or (not self.isWindow() and self.geometry().right() < 0)
+        return is_covered or bool(tool and tool.flags() & QgsMapTool.Flag.EditTool)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import string
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import partial
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
@@ -17,30 +16,30 @@ from qgis.PyQt.QtWidgets import (
     QProgressBar,
     QPushButton,
     QScrollArea,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
 
 from ..parameters import tr
 from .columns import Legend
+from .keys import Keys, has_digit
 
-_UNSURE, _MISSED, _NOTE, _ZOOM = _COMMANDS = ("U", "M", "N", "Z")
 _NAMED_KEYS: dict[int, str] = {
     Qt.Key.Key_Backspace: "Backspace",
     Qt.Key.Key_Return: "Enter",
     Qt.Key.Key_Enter: "Enter",
+    Qt.Key.Key_Escape: "Escape",
 }
+_MOST_LARGE_BUTTONS = 8
 
 
-def class_keys(codes: Sequence[str]) -> dict[str, str]:
-    """By code. A code of one digit is its own key. The others get free digits, then letters.
-
-    >>> class_keys(["2", "11", "12", "wood"])
-    {'2': '2', '11': '1', '12': '3', 'wood': '4'}
-    """
-    digits = list("1234567890")
-    free = (key for key in (*digits, *string.ascii_uppercase) if key not in (*codes, *_COMMANDS))
-    return {code: code if code in digits else next(free, "") for code in codes}
+def key_of(event: QKeyEvent) -> str:
+    """Its name or its character. Empty for a shortcut, and for a key that has neither."""
+    held = Qt.KeyboardModifier
+    if event.modifiers() & (held.ControlModifier | held.AltModifier | held.MetaModifier):
+        return ""
+    return _NAMED_KEYS.get(event.key(), event.text() if event.text().isprintable() else "")
 
 
 def _label(style: str = "") -> QLabel:
@@ -51,9 +50,13 @@ def _label(style: str = "") -> QLabel:
     return label
 
 
-def _button(text: str, key: str, *, checkable: bool = False) -> QPushButton:
+def _caption(text: str, key: str) -> str:
+    return f"[{key}]  " * bool(key) + text
+
+
+def _button(text: str = "", key: str = "", *, checkable: bool = False) -> QPushButton:
     # A single & would underline the next letter.
-    button = QPushButton(f"[{key}]  " * bool(key) + text.replace("&", "&&"))
+    button = QPushButton(_caption(text, key).replace("&", "&&"))
     button.setCheckable(checkable)
     button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return button
@@ -67,25 +70,27 @@ def _swatch(colour: str) -> QIcon:
 
 class PanelForm(QWidget):
     chosen = pyqtSignal(str)
+    entered = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.heading, self.hint = _label("font-weight: bold"), _label()
         self.alert = _label("color: #222222; background: #ffe9b0; padding: 4px")
-        self.remark = _label()
+        self.remark, self.saved = _label(), _label()
+        self.saved.setWordWrap(False)
+        self.saved.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 4)
+        self.saved.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.labeller, self.progress = QComboBox(), QProgressBar()
         self.labeller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.progress.setFormat(tr("%v of %m done"))
-        self.unsure = _button(tr("Unsure"), _UNSURE, checkable=True)
-        self.missed = _button(tr("No imagery"), _MISSED, checkable=True)
+        self.unsure, self.missed = _button(checkable=True), _button(checkable=True)
         self.back, self.next = _button(tr("Back"), "Backspace"), _button(tr("Next"), "Enter")
-        self.zoom = _button(tr("Zoom to the site"), _ZOOM)
+        self.zoom = _button()
         self.other, self.note = QLineEdit(), QLineEdit()
-        self.other.setPlaceholderText(tr("Another class: type it, then Enter"))
-        self.note.setPlaceholderText(f"[{_NOTE}]  {tr('Note')}")
         self.classes: dict[str, QPushButton] = {}
-        self._keys: dict[str, QPushButton] = {}
+        self.keys = Keys({})
+        self._actions: dict[str, Callable[[], object]] = {}
 
         self._class_list = QScrollArea()
         self._class_list.setWidgetResizable(True)
@@ -95,45 +100,91 @@ class PanelForm(QWidget):
         for place, button in enumerate((self.unsure, self.missed, self.back, self.next)):
             commands.addWidget(button, *divmod(place, 2))
         commands.addWidget(self.zoom, 2, 0, 1, 2)
-        layout = QVBoxLayout(self)
-        for widget in (self.labeller, self.progress, self.heading):
+        self._layout = layout = QVBoxLayout(self)
+        for widget in (self.labeller, self.progress, self.saved, self.heading):
             layout.addWidget(widget)
         # What comes and goes lies below the classes, so that no button moves under the mouse.
         layout.addWidget(self._class_list, stretch=1)
-        for passing in (self.remark, self.alert, self.hint, self.other, self.note):
+        for passing in (self.alert, self.hint, self.other, self.note):
             layout.addWidget(passing)
         layout.addLayout(commands)
+        self.set_classes(Legend())
 
     def set_classes(self, legend: Legend) -> None:
-        self._keys = {_UNSURE: self.unsure, _MISSED: self.missed, _ZOOM: self.zoom}
-        self._keys.update(Backspace=self.back, Enter=self.next)
         self.classes, titles, content = {}, legend.titles(), QWidget()
-        keys, layout = class_keys(list(titles)), QVBoxLayout(content)
+        self.keys = Keys(titles)
+        self._set_commands()
+        self._place_box()
+        layout = QVBoxLayout(content)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
+        padding = 6 if len(titles) <= _MOST_LARGE_BUTTONS else 3
         for code, _, colour in legend.classes:
-            self.classes[code] = button = _button(titles[code], keys[code], checkable=True)
-            button.setStyleSheet("text-align: left; padding: 6px")
+            key, title = self.keys.by_code[code], titles[code]
+            shown = "" if self.keys.need_enter and key == title else key
+            self.classes[code] = button = _button(title, shown, checkable=True)
+            button.setStyleSheet(f"text-align: left; padding: {padding}px 6px")
             if colour:
                 button.setIcon(_swatch(colour))
             button.clicked.connect(partial(self._choose, code))
             layout.addWidget(button)
-            if keys[code]:
-                self._keys[keys[code]] = button
+            if not self.keys.need_enter:
+                self._actions[key] = button.click
         layout.addStretch()
+        # Here a long list of layers takes no room from the classes.
+        layout.addWidget(self.remark)
         # One of the old buttons may be in the middle of its click.
         if (old := self._class_list.takeWidget()) is not None:
             old.setParent(self)
             old.deleteLater()
         self._class_list.setWidget(content)
 
+    def _set_commands(self) -> None:
+        self._actions = {"BACKSPACE": self.back.click, "ENTER": self.next.click}
+        for letter, text, show, action in (
+            ("U", tr("Unsure"), self.unsure.setText, self.unsure.click),
+            ("M", tr("No imagery"), self.missed.setText, self.missed.click),
+            ("Z", tr("Zoom to the site"), self.zoom.setText, self.zoom.click),
+            ("N", tr("Note"), self.note.setPlaceholderText, self.note.setFocus),
+        ):
+            # A code such as M1 needs the letter more.
+            key = "" if self.keys.begin_with(letter) else letter
+            show(_caption(text, key))
+            if key:
+                self._actions[key] = action
+
+    def _place_box(self) -> None:
+        """Above the classes if their codes are typed, and otherwise below."""
+        self._layout.removeWidget(self.other)
+        follower: QWidget
+        if self.keys.need_enter:
+            follower, text = self._class_list, tr("Type the code, then Enter")
+        else:
+            follower, text = self.note, tr("Another class: type it, then Enter")
+        self._layout.insertWidget(self._layout.indexOf(follower), self.other)
+        self.other.setPlaceholderText(text)
+
     def _choose(self, code: str, *_: object) -> None:
         self.chosen.emit(code)
 
-    def target_of(self, event: QKeyEvent) -> QPushButton | QLineEdit | None:
-        """What a key works, if anything."""
-        held = Qt.KeyboardModifier
-        if event.modifiers() & (held.ControlModifier | held.AltModifier | held.MetaModifier):
-            return None
-        key = _NAMED_KEYS.get(event.key(), event.text().upper())
-        return self.note if key == _NOTE else self._keys.get(key)
+    @property
+    def typed(self) -> str:
+        """What has been typed for a class, and is not saved yet."""
+        return self.other.text() if self.other.isModified() else ""
+
+    def set_typed(self, text: str) -> None:
+        if self.other.isEnabled():
+            self.other.setText(text)
+            self.other.setModified(bool(text))
+
+    def action_of(self, key: str) -> Callable[[], object] | None:
+        """What a key does outside the text boxes, if anything."""
+        typed, action = self.typed, self._actions.get(key.upper())
+        if typed and key == "Enter":
+            return self.entered.emit
+        if typed and key in ("Backspace", "Escape"):
+            return partial(self.set_typed, typed[:-1] if key == "Backspace" else "")
+        if not self.keys.need_enter or len(key) != 1:
+            return action
+        is_of_a_code = has_digit(key) or self.keys.begin_with(typed + key) or (typed and not action)
+        return partial(self.set_typed, typed + key) if is_of_a_code else action

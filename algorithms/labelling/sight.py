@@ -17,6 +17,8 @@ from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 
+from .columns import is_labelling
+
 _OUTLINES_ACROSS = 15
 _SCALE_OF_POINTS = 2500
 
@@ -84,7 +86,12 @@ class Sight:
 
 
 def _tells(layer: QgsMapLayer | None, map_file: str) -> bool:
-    """A sample, the map, or any other raster that is drawn as classes."""
+    """A sample, the map, or any other raster that is drawn as classes.
+
+    So does a labelling layer: its sites crowd where the map has a rare class.
+    """
+    if is_labelling(layer):
+        return True
     if isinstance(layer, QgsVectorLayer):
         return any(layer.fields().lookupField(name) >= 0 for name in ("q_stratum", "map_class"))
     if not isinstance(layer, QgsRasterLayer):

@@ -75,6 +75,70 @@ def test_each_key_is_in_the_file_at_once(panel, canvas, sample, tmp_path):
     assert column(layer, "reference")[5] == "2"
 
 
+@pytest.mark.parametrize(
+    "codes",
+    [
+        "11,21,22,23,31,41,42,43,52,71,81,82,90,95",
+        "1,2,10,11,111,wood",
+        "3.1,31,-1,1,M1,U1,1n",
+    ],
+)
+def test_a_code_that_is_typed_saves_its_own_class_and_only_at_enter(panel, canvas, sample, codes):
+    panel.start(layer := labels(sample, CLASSES=codes))
+    for code in filter(lambda one: one != "wood", codes.split(",")):
+        before = answers(layer)
+        press(panel.form, code[0])
+        press(canvas, code[1:])
+        assert answers(layer) == before
+        press(panel.form, ENTER + BACK)
+        assert answers(layer) == [(code, 0, "done"), *[(None, 0, None)] * 5]
+
+
+def test_a_slip_in_a_code_is_erased_or_queried(panel, sample):
+    panel.start(layer := labels(sample, CLASSES="22=Town,31=Rock,42=Pine"))
+    assert panel.form.classes["42"].text() == "[42]  Pine"
+    press(panel.form, f"43{BACK}2u{ENTER}")
+    press(panel.form, f"422{ENTER}")
+    assert "422 is not in the list" in panel.form.alert.text()
+    QTest.keyClick(panel.form, Qt.Key.Key_Escape)
+    assert "422" not in panel.form.alert.text()
+    press(panel.form, f"31{ENTER}11{ENTER}{ENTER}4")
+    panel.form.classes["22"].click()
+    press(panel.form.other, f"rock{ENTER}")
+    assert column(layer, "reference") == ["42", "31", "11", "22", "31", None]
+    assert column(layer, "unsure") == [1, 0, 0, 0, 0, 0]
+
+
+def test_no_letter_stands_for_a_class_of_a_long_list_of_words(panel, sample):
+    panel.start(layer := labels(sample, CLASSES="A,B,C,D,E,F,G,H,I,J,K,L"))
+    assert panel.form.classes["L"].text() == "[11]  L"
+    press(panel.form, f"ab11{ENTER}")
+    assert column(layer, "reference") == ["L", *[None] * 5]
+
+
+def test_it_says_what_was_saved_last_and_backspace_leads_there(panel, sample):
+    def said(keys):
+        press(panel.form, keys)
+        return panel.form.saved.text().partition("\n")[0], panel.form.heading.text()
+
+    panel.start(labels(sample))
+    assert said("") == ("", "Site 1")
+    assert said("1") == ("Saved for site 1: 1 Forest", "Site 2")
+    assert said("u2") == ("Saved for site 2: 2 Crop, unsure", "Site 3")
+    assert said("m") == ("Saved for site 3: no imagery", "Site 4")
+    assert said(f"{BACK * 3}3") == ("Saved for site 1: 3 Water", "Site 4")
+    assert said(BACK) == ("", "Site 1")
+
+
+def test_other_sites_are_hidden_only_while_it_is_open(panel, sample):
+    layers = [labels(sample), labels(sample)]
+    nodes = [QgsProject.instance().layerTreeRoot().findLayer(one.id()) for one in layers]
+    panel.start(layers[0])
+    assert [node.isVisible() for node in nodes] == [False, False]
+    panel.close()
+    assert [node.isVisible() for node in nodes] == [True, True]
+
+
 def test_no_site_is_skipped_or_labelled_by_a_held_key(panel, sample):
     panel.start(layer := labels(sample))
     press(panel.form, f"{ENTER}9")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from driver import FOLDER, install, loaded, play, run_dialog, seen
+from driver import FOLDER, install, loaded, play, run_dialog, seen, toolbox
 from qgis.core import QgsProject, QgsRaster, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -68,6 +68,18 @@ def scenario():
     file = str(FOLDER / "labels.gpkg")
     yield from run_dialog("preparelabels", INPUT=points, MAP=crops, SEED=1, OUTPUT=file)
     seen["entries on layers"] = [len(entries_of(one)) for one in (points, loaded(file))]
+    toolbox()
+    window.findChild(QDockWidget, "ResultsViewer").show()
+    yield
+    entries_of(loaded(file))[0].trigger()
+    yield
+    buttons = [*panel().form.classes.values(), panel().form.zoom]
+    seen["buttons in full view"] = [b.visibleRegion().boundingRect() == b.rect() for b in buttons]
+    seen["heights"] = panel().height(), window.height()
+    toolbox().raise_()
+    yield
+    QTest.keyClick(iface.mapCanvas(), "1")
+    seen["behind another tab"] = panel().form.progress.text()
     entries_of(loaded(file))[0].trigger()
     yield
     seen["shown while labelling"] = shown()
@@ -111,6 +123,7 @@ def scenario():
     entries_of(labels)[0].trigger()
     seen["after reloading"] = panel().form.heading.text()
     merged = yield from run_dialog("mergelabels", INPUT=sample, LABELS=[labels])
+    seen["merged layers"] = [one.name() for one in project.mapLayers().values()]
     seen["counts"] = [merged[name] for name in ("LABELLED", "UNSURE", "UNLABELLED")]
     seen["labels"] = [
         (str(site["reference"]), true_class(truth, site.geometry().asPoint()))

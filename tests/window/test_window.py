@@ -140,7 +140,11 @@ def test_sites_are_labelled_by_keyboard_with_a_break_then_merged_and_assessed(tm
     ]
     assert seen["entries on layers"] == [0, 1]
     hidden = set(seen["shown after closing"]) - set(seen["shown while labelling"])
-    assert hidden == {"crops", "sample"}
+    assert hidden == {"crops", "sample", "labels"}
+    assert set(seen["buttons in full view"]) == {True}
+    assert 500 < seen["heights"][0] < seen["heights"][1] == 760
+    assert seen["behind another tab"] == "0 of 40 done"
+    assert sorted(seen["merged layers"]) == ["Labelled sample", "labels"]
     assert seen["resumed at"] == ["Site 22", "21 of 40 done"]
     assert seen["left after unloading"] == [None]
     assert seen["in the form"] == [
