@@ -179,6 +179,16 @@ def test_typed_names_reach_the_sample_and_last_through_a_second_round(sample, tr
     assert "map_name" not in merged(bare, [prepared(bare)])["OUTPUT"].fields().names()
 
 
+def test_typed_names_arrive_in_the_assessment(sample, truth, tmp_path):
+    bare = output("native:deletecolumn", INPUT=sample, COLUMN=["map_name"])
+    labels = prepared(bare, CLASSES="1=Wood,2=Field,3=Lake,4=Bog")
+    fill(labels, lambda row: 4 if row["position"] == 1 else truth[row["q_id"]])
+    start, report = merged(bare, [labels])["OUTPUT"], tmp_path / "a.html"
+    run("assessaccuracy", INPUT=start, REFERENCE_FIELD="reference", OUTPUT_HTML=report)
+    text = report.read_text(encoding="utf-8")
+    assert [name for name in ("Wood", "Field", "Lake", "Bog") if name not in text] == []
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
