@@ -147,9 +147,11 @@ def test_two_labellers_their_disputes_and_the_ruling(sample, raster, truth, tmp_
 
 
 @pytest.mark.parametrize("review", [False, True])
-def test_disputes_are_loaded_only_if_there_are_any(sample, review):
+def test_disputes_are_loaded_only_if_there_are_any(sample, review, monkeypatch):
     import processing
 
+    # The stand-in from pytest-qgis lacks what QGIS 3.44 asks of it.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     labels = fill(prepared(sample), lambda row: {"reference": "1", "unsure": row["position"] // 30})
     outputs = {"OUTPUT": "TEMPORARY_OUTPUT", "OUTPUT_DISPUTED": "TEMPORARY_OUTPUT"}
     before = set(QgsProject.instance().mapLayers())
