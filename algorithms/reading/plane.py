@@ -56,10 +56,11 @@ class Plane:
 
     @cached_property
     def corners(self) -> Floats:
-        """Of the box round each unit; NaN off the map."""
+        """South-west and north-east, of the box round all units that are on the map."""
         bounds = self.table.mosaic.bounds[self.placed]
         corners = bounds.take([0, 1, 0, 3, 2, 1, 2, 3], axis=1).reshape(-1, 2)
-        return self._moved(corners, self.table.layer, self._at_end)
+        x, y = self._moved(corners, self.table.layer, self._at_end).T
+        return np.array([(np.nanmin(x), np.nanmin(y)), (np.nanmax(x), np.nanmax(y))])
 
     def require_positions(self, what: str) -> None:
         """After this, `points` has one for every row."""

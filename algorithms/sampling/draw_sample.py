@@ -96,7 +96,7 @@ class DrawSample(Algorithm):
                     layer.require_crs(),
                     rng=rng,
                     name_row=frame.name_row,
-                    progress=job.progress(70, 85),
+                    progress=job.progress(70, 80),
                 )
             points = core.geometry.points.from_xy(sample.points)
             if old:
@@ -105,7 +105,7 @@ class DrawSample(Algorithm):
                 points[: len(held)] = core.geometry.points.from_xy(held)
             advice = "Give points there the q_status 'outside', or draw from a clipped frame."
             placement.warn_of_overhang(job, frame, sample.design.size, advice)
-            placement.warn_of_overlap(job, frame, sample.index)
+            placement.warn_of_overlap(job, frame, sample.index, job.progress(80, 85))
         elif geometry == "centre" and layer.has_geometry:
             points = reading.central_points(frame, sample.index, job.progress(70, 85))
         job.warn(*sample.warnings)

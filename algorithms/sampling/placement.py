@@ -76,8 +76,8 @@ def warn_of_overhang(job: jobs.Job, frame: reading.Table, covered_m2: float, adv
         )
 
 
-def warn_of_overlap(job: jobs.Job, frame: reading.Table, drawn: Ints) -> None:
-    if len(rows := core.geometry.polygons.overlapped(frame.geometries, np.unique(drawn))):
+def warn_of_overlap(job: jobs.Job, frame: reading.Table, drawn: Ints, progress: Progress) -> None:
+    if len(rows := core.geometry.polygons.overlapped(frame.geometries, np.unique(drawn), progress)):
         job.warn(
             f"Other units of {frame.layer.title} overlap "
             f"{core.values.name_rows(rows, frame.name_row)}. Land that lies in two units counts "

@@ -134,7 +134,7 @@ class CutPsus:
 
     def check_drawn(self, job: jobs.Job, drawn: Ints, area: Any) -> None:
         """Warn if the drawn PSUs overlap others, or were not made for this study area."""
-        placement.warn_of_overlap(job, self.psus, drawn)
+        placement.warn_of_overlap(job, self.psus, drawn, job.check_cancelled)
         if area is not None:
             shapes, crs = self._subunits.psus[drawn], convert.crs_text(self.crs)
             inside = core.frames.nested.areas_inside(shapes, area, crs)

@@ -315,9 +315,12 @@ def contains_points(area: BaseGeometry, xy: Floats) -> Bools:
     return shapely.contains(area, shapely.points(xy))
 
 
-def overlapped(geometries: Geometries, rows: Ints) -> Ints:
+def overlapped(geometries: Geometries, rows: Ints, progress: Progress = silent) -> Ints:
     """Those of `rows` that share over a thousandth of their area with another geometry."""
-    own, other = shapely.STRtree(geometries).query(geometries[rows])
+    tree, pairs = shapely.STRtree(geometries[rows]), [np.empty((2, 0), dtype=int)]
+    for some in batches(geometries, progress):
+        pairs.append(tree.query(geometries[some]) + np.array([[some.start], [0]]))
+    other, own = np.hstack(pairs)
     own = rows[own]
     first, second = (shapely.bounds(geometries[side]) for side in (own, other))
     common = np.minimum(first[:, 2:], second[:, 2:]) - np.maximum(first[:, :2], second[:, :2])

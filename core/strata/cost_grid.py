@@ -131,7 +131,7 @@ def surroundings(xy: Floats) -> Floats:
 
 
 def bounds_of(xy: Floats) -> Floats:
-    return np.append(np.nanmin(xy, axis=0), np.nanmax(xy, axis=0))
+    return np.array([end(axis) for end in (np.nanmin, np.nanmax) for axis in xy.T])
 
 
 def _grown(bounds: Floats, margin: float) -> Floats:
