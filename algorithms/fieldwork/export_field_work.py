@@ -40,7 +40,7 @@ class ExportFieldWork(Algorithm):
         "paper, and forms to fill in.",
         "List what is to be measured, as in soc,depth,crop:wheat/maize/other,note:text. Each is a "
         "number, unless choices, integer or text follow a colon. The status, the position visited "
-        "and the time are always asked for.",
+        "and the time are asked for too; the PDF leaves out the last two if it lacks the room.",
         "The folder can be moved or zipped. Background layers are copied into it, as far as they "
         "lie around the sites. Weights are not exported, so a crew cannot harm the design. A file "
         "that has been filled in is never overwritten.",

@@ -29,6 +29,7 @@ from qgis.core import (
 from shapes import box
 
 from quadrat.algorithms.fieldwork.export import background, printout
+from quadrat.core.fieldwork.export import map_sheets
 
 PROJECT, GPX, KML_FILE, SHEET, PDF, FORM, CEO = range(7)
 STRATA = ['=R&D "a", <5 m', "O'Neil [% 1+1 %] Ωμέγα"]
@@ -243,9 +244,40 @@ def test_the_pdf_has_the_map_the_rule_and_every_site(sample, exported):
     ):
         assert "".join(words.split()) in overview
     for site in rows(sample):
-        rank = site["q_reserve"] or ""
-        line = f"{site['q_id']}{site['q_stratum']}{rank}{site['q_lat']:.6f}{site['q_lon']:.6f}"
+        rank = f"(R{site['q_reserve']})" if site["q_reserve"] else ""
+        line = f"{site['q_id']}{rank}{site['q_stratum']}{site['q_lat']:.6f}{site['q_lon']:.6f}"
         assert "".join(line.split()) in (reserves if rank else main)
+
+
+def strip_of(count):
+    xy = np.random.default_rng(4).random((count, 2)) * [6000, 1000] + [201_000, 464_000]
+    return xy, layer(list(shapely.points(xy)), "EPSG:28992", q_id=range(1001, 1001 + count))
+
+
+def test_a_crowded_strip_gets_detail_maps_with_every_number_and_its_own_coordinates(tmp_path):
+    (xy, sites), log = strip_of(137), Log()
+    export(sites, tmp_path, [PDF], log, MEASURE="carbon (t/ha),note:text")
+    assert not log.warnings
+    pages = printed(tmp_path)
+    assert "Thenumbersareonthedetailmaps" in pages[0]
+    details = [number for number, page in enumerate(pages, 1) if "Detailmap,page" in page]
+    assert all(f"page{number}" in pages[0] for number in details)
+    command = ["pdftotext", "-f", "2", "-l", str(details[-1]), tmp_path / "field_sheet.pdf", "-"]
+    words = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert set(map(str, range(1001, 1138))) <= set(words)
+    first = pages[details[-1]]
+    for words in ("EPSG:28992", "Date,time", "Positionvisited", "{:.0f}{:.0f}".format(*xy[0])):
+        assert words in first
+
+
+def test_what_the_pdf_has_no_room_for_is_said(tmp_path, monkeypatch):
+    monkeypatch.setattr(map_sheets, "MOST_SITES", 4)
+    log = Log()
+    export(strip_of(5)[1], tmp_path, [PDF], log, MEASURE=",".join("abcdefgh"))
+    assert log.warned("no room for the numbers of 5 sites", "1001")
+    assert len(log.warnings) == 1
+    assert any("cannot hold" in note and "'Position visited'" in note for note in log.notes)
+    assert "5siteswithoutanumber" in printed(tmp_path)[0]
 
 
 def states(sites):

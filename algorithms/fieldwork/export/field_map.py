@@ -53,6 +53,11 @@ class FieldMap(NamedTuple):
     layers: list[QgsMapLayer]
     """From the top down; the first holds the sites. None if they have no positions."""
     view: QgsRectangle
+    xy: Floats = np.empty((0, 2))
+    """Each site in the project's CRS; NaN if it has no position."""
+    corners: Floats = np.empty((0, 2))
+    """The lowest and the highest of the sites and their outlines."""
+    has_sample_crs: bool = False
 
 
 @contextmanager
@@ -105,7 +110,10 @@ def _filled(
     around = QgsReferencedRectangle(_box(corners, crs, _COPY_MARGIN, _LEAST_COPY_M), crs)
     for backdrop in background.gather(job, folder, around, part(progress, 0.3, 1)):
         require(add(backdrop.opened()).isValid(), f"'{backdrop.member.name}' cannot be opened")
-    return FieldMap(project, layers, _box(corners, crs, _VIEW_MARGIN, _LEAST_VIEW_M))
+    xy[campaign.placed] = reproject_xy(xy[campaign.placed], sites.crs, crs, job.context)
+    view = _box(corners, crs, _VIEW_MARGIN, _LEAST_VIEW_M)
+    corners = np.array([np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)])
+    return FieldMap(project, layers, view, xy, corners, not sites.crs.isGeographic())
 
 
 def _positions(job: Job, campaign: Campaign, crs: QgsCoordinateReferenceSystem) -> Floats:
@@ -154,7 +162,7 @@ def _opened(path: Path, title: str) -> QgsVectorLayer:
 
 def save(field_map: FieldMap, campaign: Campaign, path: Path) -> str:
     """Returns the style of the sites, for `embed_style`."""
-    project, layers, view = field_map
+    project, layers, view, *_ = field_map
     metadata = project.metadata()
     metadata.setAbstract(" ".join(campaign.rules))
     project.setMetadata(metadata)

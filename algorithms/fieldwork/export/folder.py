@@ -101,7 +101,7 @@ def _write_maps(
                 style = field_map.save(made, sites.campaign, folder / FILES["OUTPUT_PROJECT"])
             if "OUTPUT_PDF" in wanted:
                 path, step = scratch / FILES["OUTPUT_PDF"], part(progress, 0.5, 1)
-                job.warn(*printout.write(path, made, sites.campaign, step))
+                printout.write(job, path, made, sites.campaign, step)
         return style
 
     if "OUTPUT_PROJECT" in wanted:

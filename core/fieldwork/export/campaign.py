@@ -66,6 +66,11 @@ class Campaign:
         prefix = "site " if self.visit else ""
         return [prefix + labels.label(value) for value in self.columns[self.key]]
 
+    def with_ranks(self, names: Sequence[str]) -> list[str]:
+        """As maps show them: 41 (R2) is the second reserve of its stratum."""
+        pairs = zip(names, self.columns["q_reserve"])
+        return [f"{name} (R{rank})" if rank else name for name, rank in pairs]
+
     @cached_property
     def placed(self) -> list[int]:
         """The rows that have a position."""
