@@ -13,6 +13,7 @@ from ...core import QuadratError
 from ...core.arrays import Geometries, Ints
 from ...core.errors import counted
 from ...core.fieldwork.label_order import Tasks
+from ...core.progress import Progress, silent
 from ...core.values import name_rows
 from .. import compat
 from ..convert.cells import Cells
@@ -36,21 +37,23 @@ class Outlines(NamedTuple):
     crs: QgsCoordinateReferenceSystem
 
 
-def own_outlines(table: Table, rows: Ints) -> Outlines:
+def own_outlines(table: Table, rows: Ints, progress: Progress = silent) -> Outlines:
     layer = table.layer
     if not layer.has_geometry:
         return Outlines(None, layer.wkb_type, layer.crs)
     distinct, place = np.unique(rows, return_inverse=True)
-    shapes = geometries_of(table, distinct) if len(rows) else np.empty(0, dtype=object)
+    shapes = geometries_of(table, distinct, progress) if len(rows) else np.empty(0, dtype=object)
     flat = QgsWkbTypes.flatType(QgsWkbTypes.linearType(layer.wkb_type))
     return Outlines(
         shapes[place], compat.WkbType.MultiPolygon if layer.has_polygons else flat, layer.crs
     )
 
 
-def pixel_outlines(job: Job, sample: Table, rows: Ints, raster: Raster) -> Outlines:
+def pixel_outlines(
+    job: Job, sample: Table, rows: Ints, raster: Raster, progress: Progress
+) -> Outlines:
     """The pixel under each point. Units that have a shape of their own keep it."""
-    own, band = own_outlines(sample, rows), raster.band
+    own, band = own_outlines(sample, rows, progress), raster.band
     if own.shapes is None or (shapely.get_dimensions(own.shapes) > 0).any():
         return own
     on_map = reproject_xy(centroids(own.shapes), own.crs, raster.crs, job.context)

@@ -43,11 +43,11 @@ def run(job: Job) -> dict[str, Any]:
             f"The lists would have {len(tasks.row):,} rows, and the limit is {MOST_ROWS:,}. Draw "
             "a smaller sample."
         )
-    job.progress(30, 70)(0.5)
+    step = job.progress(40, 70)
     if raster is None:
-        outlines = lists.own_outlines(table, tasks.row)
+        outlines = lists.own_outlines(table, tasks.row, step)
     else:
-        outlines = lists.pixel_outlines(job, table, tasks.row, raster)
+        outlines = lists.pixel_outlines(job, table, tasks.row, raster, step)
     # Two rounds with one seed are still two sets of lists.
     tag = job.results["SEED_USED"], len(design), len(tasks.row)
     lists.write(job, "OUTPUT", sample, tasks, outlines, legend, tag)

@@ -95,7 +95,7 @@ class DrawPoints(Algorithm):
         layer, method = job.layer("INPUT"), job.choice("METHOD", METHODS)
         if old := existing.read(job, layer.title):
             method = old.method(METHODS)
-        table = layer.read_polygons([job.text("STRATA_FIELD")], progress=job.progress(0, 4))
+        table = layer.read_polygons([job.text("STRATA_FIELD")], progress=job.progress(2, 4))
         strata, crs, shapes = sizes.strata(job, table), layer.crs, table.geometries
         if method != "simple" or job.given("CLUSTER"):
             with layer.about():

@@ -69,7 +69,7 @@ class DrawSample(Algorithm):
             method, geometry = _as_before(job, old, layer)
         fields, needs_geometry = unit_methods.needs(job, method, layer)
         fields += [*sizes.fields(job), *placement.id_and_area_fields(layer)]
-        step = job.progress(0, 15 if old else 30)
+        step = job.progress(2, 15) if old else job.progress(0, 30)
         if geometry == "random":
             frame = layer.read_polygons(fields, progress=step)
         else:

@@ -43,7 +43,7 @@ class Existing:
     def __init__(self, job: jobs.Job, population: str) -> None:
         self._job, self.layer = job, job.layer("EXISTING")
         fields = filter(self.layer.find_field, ["map_class", "q_plot"])
-        design, self.table = reading.read_sample(self.layer, fields, job.check_cancelled)
+        design, self.table = reading.read_sample(self.layer, fields, job.progress(0, 2))
         if isinstance(design, core.design.Network):
             raise core.QuadratError(
                 f"{self.layer.title} is a monitoring sample, with a row for each visit. Add to the "

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Floats, Ints, Values
 from ..design import Kind
+from ..overlap import watched
 from ..progress import Progress, part, silent
 from ..values import RowNamer, row_number
 from .sample import (
@@ -73,7 +76,8 @@ def pivot(xy: Floats, p: Floats, n: int, rng: np.random.Generator, progress: Pro
     extent = float(max(axis.max() - low for axis, low in zip(xy.T, lowest))) or 1.0
     # Unseen beside real distances, but it settles every tie at random.
     xy = (xy - lowest) / extent + rng.uniform(0, 1e-9, xy.shape)
-    p = _merged(xy, p, n, rng)
+    progress(0.02)
+    p, progress = _merged(xy, p, n, rng), part(progress, 0.05, 1)
     undecided = np.flatnonzero((p > 0) & (p < 1 - _DECIDED))
     at_first = len(undecided)
     while len(undecided) > 1:
@@ -97,10 +101,12 @@ def pivot(xy: Floats, p: Floats, n: int, rng: np.random.Generator, progress: Pro
 def _two_nearest(points: Floats, progress: Progress) -> Ints:
     from scipy.spatial import cKDTree
 
-    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    build = partial(cKDTree, points, balanced_tree=False, compact_nodes=False)
+    is_slow = len(points) > 10 * _POINTS_AT_ONCE
+    tree = watched(build, part(progress, 0, 0.3)) if is_slow else build()
     two = np.empty((len(points), 2), dtype=np.int64)
     for start in range(0, len(points), _POINTS_AT_ONCE):
-        progress(start / len(points))
+        progress(0.3 + 0.7 * start / len(points))
         # In the tree's own order, one search finds the last one's nodes in the cache.
         rows = tree.indices[start : start + _POINTS_AT_ONCE]
         two[rows] = tree.query(points.take(rows, axis=0), k=2)[1]

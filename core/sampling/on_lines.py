@@ -14,10 +14,12 @@ from ..design.variance.smooth import candidates_per_point
 from ..errors import QuadratError, counted, quoted
 from ..geometry import lines
 from ..labels import Groups
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent
 from ..values import RowNamer, name_rows, row_number
 from .balanced import balanced
 from .sample import Sizes, checked_sizes, lonely_warnings, reserves_by_stratum
+
+_POINTS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +101,14 @@ class Lines:
         share = (place + rng.random(len(place))) / stretches[stratum]
         candidates, further = Groups(self.labels, stratum), np.repeat(np.arange(len(drawn)), spare)
         stratum, share = np.append(stratum, further), np.append(share, rng.random(len(further)))
-        position, planned = (
-            in_metres(self._chain.at(stratum, share)[0]),
-            dict(zip(self.labels, drawn)),
-        )
-        chosen = balanced(candidates, planned, position[: len(place)], rng=rng, progress=progress)
+        points = np.empty((len(share), 2))
+        for start in range(0, len(share), _POINTS_AT_ONCE):
+            progress(0.15 * start / len(share))
+            some = slice(start, start + _POINTS_AT_ONCE)
+            points[some] = self._chain.at(stratum[some], share[some])[0]
+        position, planned = in_metres(points), dict(zip(self.labels, drawn))
+        step = part(progress, 0.15, 1)
+        chosen = balanced(candidates, planned, position[: len(place)], rng=rng, progress=step)
         rows = np.append(chosen.index, np.arange(len(place), len(share)))
         rows = rows[np.argsort(stratum[rows], kind="stable")]
         x, y = position[rows].T
