@@ -78,11 +78,13 @@ def tick(name: str, ticked: bool) -> None:
 
 def map_picture(name: str) -> Scene:
     yield from arrange(WIDTH, 560)
-    view = iface.layerTreeView()
-    view.expandRecursively(view.model().index(0, 0))
-    view.scrollToTop()
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    newest = next(node for node in nodes if node.layer().isSpatial())
+    newest.setExpanded(True)
+    iface.layerTreeView().scrollToTop()
     yield from show_county()
     photograph(iface.mainWindow(), name)
+    newest.setExpanded(False)
 
 
 def dialog_picture(dialog: Any, name: str) -> Scene:

@@ -66,6 +66,7 @@ def test_every_picture_is_shown_and_small():
     pictures = set((DOCS / "images").iterdir())
     assert pictures - {file for *_, file in followed(HELP)} == set()
     assert [one.name for one in pictures if not 2_000 < one.stat().st_size < 150_000] == []
+    assert sum(one.stat().st_size for one in pictures) < 3_000_000
 
 
 def test_every_page_is_in_its_index(site):
