@@ -23,10 +23,16 @@ class _Comparison(NamedTuple):
     example: Callable[[int], str]
 
 
-def check(job: jobs.Job, sample: reading.Table, data: reading.Table, matches: Matches) -> bool:
-    """Refuse data of which most rows disagree with the sample. Returns whether sites were told."""
+class Evidence(NamedTuple):
+    is_checked: bool
+    """Whether the data of another draw would have shown."""
+    sites_are_sure: bool
+
+
+def check(job: jobs.Job, sample: reading.Table, data: reading.Table, matches: Matches) -> Evidence:
+    """Refuse data of which most rows disagree with the sample."""
     if matches.key == "q_bulk":
-        return False
+        return Evidence(is_checked=False, sites_are_sure=False)
     found = [*_by_labels(sample, data, matches), *_by_position(job, sample, data, matches)]
     for one in (one for one in found if 2 * len(one.differing) > one.compared):
         cause = (
@@ -50,7 +56,22 @@ def check(job: jobs.Job, sample: reading.Table, data: reading.Table, matches: Ma
             f"{core.values.name_rows(one.differing, data.name_both)}. The values are used. Check "
             "that the ids are right, and that no rows of another draw are among them."
         )
-    return any(one.compared and one.subject not in ("q_seed", "q_time") for one in found)
+    compared = {one.subject for one in found if one.compared} - {"q_time"}
+    return Evidence(
+        is_checked=bool(compared - {"q_site"}) or matches.key == "q_unit",
+        sites_are_sure=bool(compared - {"q_seed"}),
+    )
+
+
+def note_unchecked(
+    job: jobs.Job, sample: reading.Table, data: reading.Table, matches: Matches
+) -> None:
+    kind = "bag" if matches.key == "q_bulk" else "site"
+    job.info(
+        f"Which draw {data.layer.title} belongs to cannot be checked: it is matched on {kind} "
+        "numbers alone, and every draw has those. Make sure that "
+        f"{sample.layer.title} is the sample that the crew had."
+    )
 
 
 def _field(data: reading.Table, name: str) -> str:

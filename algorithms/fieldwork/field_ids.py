@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -98,6 +100,7 @@ def by_id(
 
 def count_unmatched(
     job: jobs.Job,
+    sample: reading.Table,
     data: reading.Table,
     matches: Matches,
     values: dict[str, list[Any]],
@@ -119,5 +122,25 @@ def count_unmatched(
         job.warn(
             f"No match in the sample for {core.errors.counted(len(named), 'row')} "
             f"of {data.layer.title}, with {keys[0]} {listed}."
+            f"{_about_higher_ids(sample, data, matches)}"
         )
     return len(named)
+
+
+def _about_higher_ids(sample: reading.Table, data: reading.Table, matches: Matches) -> str:
+    if matches.key == "q_unit":
+        return ""
+
+    def highest(cells: Iterable[Any]) -> int:
+        """Of the numbers that ids end in, as in VF-040."""
+        ends = (re.search(r"\d{1,15}$", core.labels.label(cell)) for cell in cells)
+        return max((int(end[0]) for end in ends if end), default=0)
+
+    ids = data.values(matches.fields[0])
+    last = highest(sample.values(matches.key))
+    if not 0 < last < highest(ids[row] for row in np.flatnonzero(matches.sites < 0)):
+        return ""
+    return (
+        f" The sample's numbers end at {last}, so the data may belong to another draw. Check that "
+        f"{sample.layer.title} is the whole sample that the crew had."
+    )

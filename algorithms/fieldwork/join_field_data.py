@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .. import compat
 from ..base import Algorithm
 from ..deferred import core, jobs, np, reading
 from ..estimation import timing
 from ..parameters import Form, Start
-from . import field_columns, field_draw, field_forms, field_ids, field_keys, field_repeats
+from . import (
+    field_columns,
+    field_draw,
+    field_forms,
+    field_gaps,
+    field_ids,
+    field_keys,
+    field_repeats,
+)
 from .field_places import Offsets
 from .field_repeats import Part, Rows
 from .field_review import Review
-
-if TYPE_CHECKING:
-    from ...core.arrays import Ints
 
 _TOLERANCE_M = 50
 
@@ -41,8 +46,10 @@ class JoinFieldData(Algorithm):
         "Several rows of a site, such as trees, can be summed or averaged, and depths or species "
         "can each get a column. For a form with repeats, choose the sheet or file of the repeat: "
         "that of its submissions is found beside it.",
-        "Data from another draw are refused. Where they hold the position visited, offset_m is its "
-        "distance from the planned one.",
+        "Choose the sample that the crew had: every draw numbers its sites from 1. Data of "
+        "another draw are refused if they hold q_seed, q_unit or the planned positions, as the "
+        "files from Export for field work do. A sheet with only site numbers cannot be checked.",
+        "Where the data hold the position visited, offset_m is its distance from the planned one.",
         "In monitoring, q_id numbers the visits. If the crew wrote the site numbers from the map, "
         "give the campaign's time.",
     )
@@ -131,16 +138,16 @@ class JoinFieldData(Algorithm):
         review = Review(repeats.form, matches)
         data, matches = review.data, review.matches
         matching(0.4)
-        sites_are_sure = field_draw.check(job, sample, data, matches)
+        draw = field_draw.check(job, sample, data, matches)
         offsets = Offsets(job, sample, data, matches)
-        if matches.other_reading and not (sites_are_sure or offsets.confirm_sites):
+        if matches.other_reading and not (draw.sites_are_sure or offsets.confirm_sites):
             job.warn(matches.other_reading)
         matching(0.6)
         values = field_columns.to_join(job, sample, data, matches)
         review.mark_missed(sample, values)
         lifted = review.lifted(sample, values)
         sample = replace(sample, columns={**sample.columns, **lifted})
-        unmatched = field_ids.count_unmatched(job, data, matches, values)
+        unmatched = field_ids.count_unmatched(job, sample, data, matches, values)
         matching(0.8)
 
         rows = _rows(job, sample, Part(data, matches, values), repeats.parts(sample, review))
@@ -159,14 +166,17 @@ class JoinFieldData(Algorithm):
         job.warn(*joined.warnings)
         changes = {layer.find_field(name) or name: v for name, v in joined.columns.items()}
         offset, moved = offsets.report(joined.columns["q_status"])
-        if not offset and job.number("TOLERANCE") != _TOLERANCE_M and not sites_are_sure:
+        if not offset and job.number("TOLERANCE") != _TOLERANCE_M and not draw.sites_are_sure:
             job.warn(f"{job.label('TOLERANCE')} is not used, since the data have no positions.")
         result = reading.with_changes(sample, {**lifted, **changes, **offset}, job.progress(60, 70))
         jobs.copy_rows(job, "OUTPUT", result, {}, progress=job.progress(70, 100))
 
         matched = core.errors.counted(sum(map(bool, matches.targets)), "row")
         job.info(f"Joined {matched} of {data.layer.title}.")
-        _warn_of_missing(job, sample, matches, joined.missing)
+        if not (draw.is_checked or offset):
+            field_draw.note_unchecked(job, sample, data, matches)
+        unmeasured = {*offsets.fields, *core.tables.apps.own_fields(data.columns)}
+        field_gaps.report(job, sample, matches, rows, joined, unmeasured)
         return {
             "UNMATCHED": unmatched + repeats.orphans,
             "MISSING": len(joined.missing),
@@ -175,26 +185,6 @@ class JoinFieldData(Algorithm):
 
     def next_step(self, job: jobs.Job, results: dict[str, Any]) -> str:
         return self.NEXT_FOR_VISITS if job.layer("INPUT").find_field("q_time") else self.NEXT
-
-
-def _warn_of_missing(
-    job: jobs.Job, sample: reading.Table, matches: field_ids.Matches, rows: Ints
-) -> None:
-    """The visits of later campaigns cannot have data yet."""
-    counted = core.errors.counted
-    if sample.layer.find_field("q_time"):
-        times = sample.times("q_time")
-        is_later = times[rows] > times[matches.sites[matches.sites >= 0]].max()
-        if is_later.any():
-            job.info(f"Later campaigns have {counted(is_later.sum(), 'visit')} without data.")
-        rows = rows[~is_later]
-    if len(rows):
-        ids = map(core.labels.label, map(sample.values("q_id").__getitem__, rows))
-        job.warn(
-            f"No data or status for {counted(len(rows), 'row')} of the main sample: q_id "
-            f"{core.errors.listing(ids, most=field_ids.MOST_IDS)}."
-            f"{field_repeats.about_unlisted(job)}"
-        )
 
 
 def _without_units(job: jobs.Job, data: reading.Table) -> reading.Table:

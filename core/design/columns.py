@@ -143,7 +143,9 @@ def from_columns(columns: Mapping[str, Values]) -> Design:
         stored.raw("q_status"), lambda row: f"q_status of {stored.name_row(row)}"
     )
     ranks = reserve if reserve.any() else None
-    design = Design(kind, measure, strata, groups.codes, weight, status, ranks, beyond, arrays)
+    design = Design(
+        kind, measure, strata, groups.codes, weight, status, ranks, beyond, arrays, stored.ids
+    )
     kind.rules.check_stored(design, stored)
     design = _unsealed(design, stored)
     for amendment in amended:

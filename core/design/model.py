@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints, first_rows
-from ..errors import QuadratError, counted
+from ..errors import QuadratError, counted, listing
 from .kinds import Kind
 from .kinds.rules import Rules
 from .rows import CERTAIN, Measure, Status, Strata, describe_size
@@ -36,6 +37,8 @@ class Design:
     """1 for a row that was known to lie outside when it was drawn, and so cannot be missed."""
     arrays: Mapping[str, Any] = field(default_factory=dict)
     """By name, the columns that the kind needs, and the rows' position where that is known."""
+    ids: NDArray[np.object_] | None = None
+    """Each row's q_id, for messages, if the design was read from a sample."""
 
     def __post_init__(self) -> None:
         if not len(self):
@@ -163,6 +166,13 @@ class Design:
         if self.strata.psus is not None and not np.isnan(self.strata.psus[stratum]):
             return f"{name} ({counted(self.strata.psus[stratum], 'PSU')})"
         return name if np.isnan(size) else f"{name} ({describe_size(size, self.measure)})"
+
+    def name_rows(self, flagged: Bools) -> str:
+        """For messages, after a noun: " (q_id 7, 64)". Empty if there are no ids."""
+        if self.ids is None or not flagged.any():
+            return ""
+        ids = sorted(self.ids[flagged], key=lambda one: (len(one), one))
+        return f" (q_id {listing(ids, most=12)})"
 
     def _common_arrays(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -44,6 +44,10 @@ class StoredColumns:
     def name_row(self, row: int) -> str:
         return f"q_id {self._ids.labels[self._ids.codes[row]]}"
 
+    @property
+    def ids(self) -> Any:
+        return np.array(self._ids.labels, dtype=object)[self._ids.codes]
+
     def has(self, column: str) -> bool:
         return column in self._columns
 

@@ -80,7 +80,7 @@ def test_labels_are_matched_and_classes_on_one_side_keep_their_rows(tmp_path):
     for key in (("producers_accuracy", "2"), ("users_accuracy", "3"), ("users_accuracy", "4")):
         assert [table[key][name] for name in ("estimate", "se", "ci_low")] == [None] * 3
     assert matrix["1", "1"] == pytest.approx((2, 0.4))
-    assert log.warned("2 rows without a value")
+    assert log.warned("2 sites have no value")
     assert log.warned("no producer's accuracy for '2', '4'")
 
 

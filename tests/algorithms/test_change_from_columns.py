@@ -85,8 +85,8 @@ def test_with_gaps_each_year_keeps_all_its_sites():
     assert figures(found["change"]) == pytest.approx(
         (np.nanmean(after) - np.nanmean(before), np.sqrt(variance))
     )
-    assert log.warned("2015", "1 row without a value")
-    assert log.warned("2025", "2 rows without a value")
+    assert log.warned("2015", "1 site has no value")
+    assert log.warned("2025", "2 sites have no value")
 
 
 def test_a_column_of_differences_uses_the_complete_pairs():
@@ -97,7 +97,7 @@ def test_a_column_of_differences_uses_the_complete_pairs():
     assert figures(of_differences(joined(before, after), log)) == pytest.approx(
         paired(differences[np.isfinite(differences)])
     )
-    assert log.warned("3 rows without a value")
+    assert log.warned("3 sites have no value")
 
 
 def test_the_status_missed_holds_for_both_columns():

@@ -101,7 +101,7 @@ def test_each_field_has_its_own_empty_values():
     table = estimates(declared("AAAA", y=[1.0, None, 2.0, 6.0], z=[1, 2, 3, 4]), ["y", "z"], log)
     assert (table["y", "total"]["estimate"], table["y", "total"]["n"]) == (pytest.approx(90), 3)
     assert table["z", "total"]["n"] == 4
-    assert log.warned("'y'", "1 row without a value")
+    assert log.warned("'y'", "1 site has no value")
     assert not log.warned("'z'")
 
 

@@ -255,7 +255,7 @@ def test_reserves_count_only_once_they_are_labelled(raster, tmp_path):
     result = merged(sample, [labels], log := Log())
     table = output("assessaccuracy", log, INPUT=result["OUTPUT"], REFERENCE_FIELD="reference")
     assert (result["LABELLED"], result["UNLABELLED"], rows(table)[0]["n"]) == (8, 0, 8)
-    assert not [one for one in log.warnings if "eserve" in one or "Missing" in one]
+    assert not [one for one in log.warnings if "eserve" in one or "stand in" in one]
 
 
 def test_labels_of_another_sample_are_refused(sample, raster):

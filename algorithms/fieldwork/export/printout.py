@@ -138,7 +138,8 @@ def _cell(name: str, value: Any) -> str:
 
 def _columns(campaign: Campaign, given: dict[str, list[Any]]) -> tuple[dict[str, float], list[str]]:
     """The width of each column's text. What the user asked for goes first, and shares the rest."""
-    widths, room, left_out = {}, float(_INNER), []
+    widths: dict[str, float] = {}
+    room, left_out = float(_INNER), []
     measures = {one.name: 2 if one.kind == "text" else 1 for one in campaign.measures}
     blank = {**measures, **_VISIT}
 

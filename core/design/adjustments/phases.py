@@ -346,6 +346,7 @@ def _observe_second(
         np.ones(len(due)),
         status=status,
         beyond=beyond,
+        ids=None if design.ids is None else design.ids[due],
     )
     try:
         return observe_within(second, has_value[due], wanted[due])

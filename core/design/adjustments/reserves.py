@@ -44,8 +44,10 @@ def call_up(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str, 
         visited = visited | (is_open & has_value)
     elif len(unclear := np.setdiff1d(design.primary[is_open & has_value], design.primary[visited])):
         warnings.append(
-            f"Left out {counted(len(unclear), 'reserve')} with a value but no status, because the "
-            "value may have come from the frame. Give reserves that were visited the status 'done'."
+            f"Left out {counted(len(unclear), 'reserve')} with a value but no status"
+            f"{design.name_rows(np.isin(design.primary, unclear))}, because the value may have "
+            "come from the frame. If a reserve was visited, give it the status 'done'. If none "
+            "was, nothing needs to be done."
         )
     used = np.isin(design.primary, design.primary[visited])
     passed = (rank > 0) & (rank <= _last(design, used)[design.stratum])
@@ -53,9 +55,11 @@ def call_up(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str, 
     used_units = np.bincount(design.stratum[design.primary_row], used[design.primary_row], count)
     if len(skipped := np.flatnonzero(_last(design, used) > used_units)):
         warnings.append(
-            f"A reserve was skipped in {listing(map(design.describe_stratum, skipped))}. Reserves "
-            "must be used in the order of q_reserve; choosing among them biases the estimate. "
-            "Give one that could not be visited the status 'missed'."
+            f"A reserve was skipped{design.name_rows(passed & ~used)} in "
+            f"{listing(map(design.describe_stratum, skipped))}: it has no data, but a later one "
+            "has. Choosing among reserves can bias the estimate. If it could not be visited, give "
+            "it the status 'missed'. If the crew kept to the order, check that the field data "
+            "were joined to the sample that the crew had, and not to another draw."
         )
     rows = np.flatnonzero((rank == 0) | used)
     drawn = design.strata.drawn + used_units.astype(int)

@@ -8,9 +8,10 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, group_sums
-from ...errors import QuadratError, counted, listing
+from ...errors import QuadratError, listing
 from ..model import Design
 from ..rows import Status
+from . import missing_notes
 from .chain import Adjusted
 from .reserves import call_up
 
@@ -53,8 +54,13 @@ def observe(design: Design, has_value: Bools) -> Response:
     An empty value, a lost row or the status `missed` is taken as missing at random within its
     PSU, and a whole unit or PSU within its stratum. A row outside the target needs no value.
     """
+    return _observe(design, has_value, ~design.main)
+
+
+def _observe(design: Design, has_value: Bools, is_reserve: Bools) -> Response:
+    """`is_reserve` also flags those that have joined the sample already."""
     used, used_rows, notes = call_up(design, has_value)
-    observed, rows, warnings = _reweight(used, has_value[used_rows])
+    observed, rows, warnings = _reweight(used, has_value[used_rows], is_reserve[used_rows])
     outside, count = observed.has_status(Status.OUTSIDE), len(design.strata.labels)
     due = used.strata.drawn
     if used.kind.two_stage:
@@ -86,7 +92,8 @@ def observe_within(design: Design, has_value: Bools, wanted: Bools) -> Response:
     reported = Status.OPEN if design.status is None else design.status
     status = np.where(wanted, reported, Status.OUTSIDE)[rows]
     beyond = (design.known_outside | ~wanted).astype(int)[rows]
-    found = observe(replace(kept.design, status=status, beyond=beyond), has_value[rows])
+    within = replace(kept.design, status=status, beyond=beyond)
+    found = _observe(within, has_value[rows], ~design.main[rows])
     fieldwork = replace(
         found.fieldwork,
         missed=found.fieldwork.missed + kept.fieldwork.missed,
@@ -96,12 +103,15 @@ def observe_within(design: Design, has_value: Bools, wanted: Bools) -> Response:
     return Response(found.design, rows[found.rows], warnings, fieldwork)
 
 
-def _reweight(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str, ...]]:
+def _reweight(
+    design: Design, has_value: Bools, is_reserve: Bools
+) -> tuple[Design, Ints, tuple[str, ...]]:
     missed, outside = design.has_status(Status.MISSED), design.has_status(Status.OUTSIDE)
     observed = (has_value | outside) & ~missed
     if observed.all() and design.present.all() and not any(lost_units(design)):
         return design, np.arange(len(design)), ()
-    warnings = _warnings(design, int((~observed & ~missed).sum()), int(missed.sum()))
+    warnings = missing_notes.of_gaps(design, observed, is_reserve)
+    warnings += missing_notes.of_lost(design, lost_units(design))
 
     beyond = design.known_outside
     # A site that was reached but has no value is known to lie inside the target.
@@ -112,11 +122,8 @@ def _reweight(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str
         outside, 1, 1 + _count(cell, reached) / np.maximum(measured, 1)
     )
     settled = observed | (reached & (measured > 0))
-    if np.isin(cell[~settled], cell[outside & ~beyond]).any():
-        warnings += (
-            "Missing rows are taken to lie outside the target as often as the observed ones. Give "
-            "those that are known to lie inside the status 'done', and leave their value empty.",
-        )
+    if (unsure := ~settled & np.isin(cell, cell[outside & ~beyond])).any():
+        warnings += (missing_notes.of_unsure(design, unsure),)
 
     exempt = beyond
     if design.kind.two_stage:
@@ -134,10 +141,7 @@ def _reweight(design: Design, has_value: Bools) -> tuple[Design, Ints, tuple[str
     else:
         weight *= _first_stage_factors(design, settled, exempt)
     if (design.certain & ~observed).any():
-        warnings += (
-            "A unit that was taken for certain is missing. Such units are too large for others to "
-            "stand for, so the estimate may be far off. Get its value.",
-        )
+        warnings += (missing_notes.of_certain(design, design.certain & ~observed),)
     kept = design.take(rows)
     even = design.strata.even * kept.present / design.strata.drawn
     return kept.as_drawn(weight[rows], replace(design.strata, even=even)), rows, warnings
@@ -189,27 +193,3 @@ def _refuse_unobserved_strata(design: Design, rows: Ints, exempt: Bools) -> None
             "population. Measure there, or merge it with a similar stratum and declare the "
             "design again."
         )
-
-
-def _warnings(design: Design, empty: int, missed: int) -> tuple[str, ...]:
-    assumption = (
-        "The other weights were rescaled, which is right only if what is missing is like the "
-        f"rest of its {f'{design.rules.noun} or ' * design.kind.two_stage}stratum."
-    )
-    warnings = []
-    causes = [
-        f"{counted(count, 'row')} {cause}"
-        for count, cause in ((empty, "without a value"), (missed, "marked as missed"))
-        if count
-    ]
-    if causes:
-        warnings.append(f"Missing: {' and '.join(causes)}. {assumption}")
-    nouns = (design.rules.noun, design.rules.row_noun) if design.kind.two_stage else ("row", "")
-    lost = [counted(count, noun) for count, noun in zip(lost_units(design), nouns) if count]
-    if lost:
-        warnings.append(
-            f"Missing: {' and '.join(lost)} drawn but no longer in the sample (deleted, filtered "
-            f"out or not selected). {assumption} To estimate for a part of the population, use "
-            "all rows and a domain field."
-        )
-    return tuple(warnings)
