@@ -7,7 +7,7 @@ import numpy as np
 from ...core import labels
 from ...core.arrays import first_rows, group_sums
 from ...core.design import Design
-from ...core.design.adjustments import composites, phases, poststrata
+from ...core.design.adjustments import composites, phase_columns, phases, poststrata
 from ...core.design.kinds.rules import Rules
 from ...core.errors import counted
 from ...core.estimation import Summary
@@ -27,13 +27,13 @@ def draw(design: Design) -> list[str]:
     """Sentences that follow that of the first draw."""
     sentences = []
     if phases.PHASES.is_in(design):
-        whole = design.kind.two_stage and phases.whole_units(design)
+        whole = design.kind.two_stage and phase_columns.whole_units(design)
         unit = design.primary if whole else np.arange(len(design))
-        pool = design.needed(phases.CANDIDATES.name) > 0
-        chosen = pool & (design.needed(phases.PHASE.name) == 2)
+        pool = design.needed(phase_columns.CANDIDATES.name) > 0
+        chosen = pool & (design.needed(phase_columns.PHASE.name) == 2)
         m, n = (len(np.unique(unit[rows])) for rows in (chosen, pool))
         noun = design.rules.full_noun if whole else "site"
-        count = design.needed(phases.STRATA.name)[0]
+        count = design.needed(phase_columns.STRATA.name)[0]
         sentences.append(
             f"In a second phase, {m:,} of {counted(n, noun)} were drawn by simple random sampling"
             f"{f' within {count:,} strata' * int(count > 1)}, and only those were measured."
@@ -55,7 +55,9 @@ def estimator(design: Design, summary: Summary, usual: str) -> str:
     if summary.from_first_phase:
         sentences = [_FROM_FIRST_PHASE[summary.estimator]]
     elif phases.PHASES.is_in(design):
-        own = " of their second-phase stratum" * int(design.needed(phases.STRATA.name)[0] > 1)
+        own = " of their second-phase stratum" * int(
+            design.needed(phase_columns.STRATA.name)[0] > 1
+        )
         sentences = [
             "Sites were weighted by their inverse probabilities of selection, and the measured "
             f"ones took on the weight of all{own} (two-phase estimator; Särndal et al. 1992).",
@@ -96,12 +98,13 @@ def variance_scope(design: Design) -> str:
 
 def tables(setting: Setting) -> list[Table]:
     design, found = setting.design, []
-    if phases.PHASES.is_in(design) and design.needed(phases.STRATA.name)[0] > 1:
-        pool = design.needed(phases.CANDIDATES.name) > 0
-        strata = labels.group(design.needed(phases.STRATUM.name)[pool])
+    if phases.PHASES.is_in(design) and design.needed(phase_columns.STRATA.name)[0] > 1:
+        pool = design.needed(phase_columns.CANDIDATES.name) > 0
+        strata = labels.group(design.needed(phase_columns.STRATUM.name)[pool])
         first = np.flatnonzero(pool)[first_rows(strata.codes)]
         counts = (
-            design.needed(column.name)[first] for column in (phases.CANDIDATES, phases.CHOSEN)
+            design.needed(column.name)[first]
+            for column in (phase_columns.CANDIDATES, phase_columns.CHOSEN)
         )
         rows = [[name, f"{n:,}", f"{m:,}"] for name, n, m in zip(strata.labels, *counts)]
         found.append(Table(["Second-phase stratum", "First-phase rows", "Second-phase rows"], rows))

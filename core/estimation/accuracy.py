@@ -20,11 +20,12 @@ from ..design import Design, Status
 from ..errors import QuadratError, quoted
 from ..values import NUMBER, is_missing
 from . import tabulation
-from .analysis import Analysis, Statistic
+from .analysis import Analysis
 from .intervals import NOT_NEGATIVE, Interval, Part, Share, Wilson
 from .leverage import Leveraged
 from .options import Options
 from .result import Estimate, Summary
+from .statistic import Statistic
 from .summary import MOST_CLASSES
 from .tails import Amounts
 from .validation import map_analysis

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Callable, NamedTuple
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,73 +14,26 @@ from ..arrays import Bools, Floats, Ints
 from ..design import Design, Measure, Status, amendments
 from ..design.adjustments import composites
 from ..design.adjustments.domains import PlacedRows
-from ..design.adjustments.poststrata import POST_STRATA
 from ..design.routine import Variance
 from ..errors import QuadratError, counted
 from ..progress import part
+from .allowances import Allowances
 from .auxiliary import Ratio, Regression
 from .bags import for_bags
 from .cautions import NOISE, Cautions
 from .domains import Domain, Domains, Partition
 from .expansion import HorvitzThompson
 from .first_phase import FromFirstPhase
-from .intervals import UNBOUNDED, Bounds, Interval, Skewed, Student, Wilson
-from .leverage import Leverage, Leveraged
+from .intervals import Interval
 from .meaning import Land
 from .options import Options
 from .result import Estimate, Fit, Summary
-from .small_groups import PostStrataLeverage, at_least_as_gamma, has_small_post_strata, of_few_bags
 from .spread import Spread, SpreadWithin
-from .tails import Amounts, Tails
+from .statistic import Linear, Statistic
+from .tails import Tails
 
-# With fewer rows, it may be by chance that none is negative.
-_ROWS_TO_SHOW_A_BOUND = 10
 # With fewer, it is quicker to score many domains at once.
 _MANY_ROWS = 10_000
-# As a share of the variance. Neighbours overstate that of all but the smoothest values by more.
-_NOTABLE_DRIFT = 0.25
-
-
-class Linear(NamedTuple):
-    """Estimates, each with a series of scores whose weighted total has its variance."""
-
-    values: Floats
-    scores: Floats
-    rows: Ints | None = None
-    """If the scores are those of `Analysis.rows_to_score` alone."""
-
-
-@dataclass(frozen=True)
-class Statistic:
-    """What is estimated."""
-
-    name: str
-    domain: Domain
-    category: str | None = None
-    bounds: Bounds = UNBOUNDED
-    whole: float | None = None
-    """What it is a part of, if its textbook interval is Wilson's."""
-    amounts: Amounts | None = None
-    """What it is the mean or total of, to be searched for rare finds."""
-    of_squares: bool = False
-    """Whether it is a mean of squares, whose tail is long even where their roots' is not."""
-    of_residuals: bool = False
-    """Whether its scores are residuals under any estimator, and so can hide skewed `amounts`."""
-    is_total: bool = False
-    """Any other statistic is measured from its domain's own mean, and so needs two units."""
-    is_plain_mean: bool = False
-    """Whether skewed scores are a sign of skewed values, to be warned of."""
-    simple_se: float = math.nan
-    """The standard error under simple random sampling, for the design effect."""
-    at: float | None = None
-
-    @property
-    def textbook(self) -> Interval:
-        return Student(self.bounds) if self.whole is None else Wilson(self.whole, self.domain.n)
-
-    def describe(self) -> str:
-        name = self.name if self.at is None else f"{self.name.replace('_', ' ')} {self.at:g}"
-        return self.domain.describe(name, self.category)
 
 
 class Analysis:
@@ -245,32 +197,10 @@ class Analysis:
             units = np.array([statistic.domain.df + 1.0 for statistic in statistics])
             self._cautions.check_skew(names, units, plain, *spread.unevenness())
         if self.options.corrects:
-            deviations = [partial(spread.deviations, series) for series in range(len(errors))]
-            forms = list(
-                map(self._corrected, statistics, deviations, spread.skewed(), errors.tolist())
-            )
-            if self._by_area:
-                forms = list(map(self._leveraged, statistics, forms, (d() for d in deviations)))
-            if (seen := self.variance.without_pattern) < 1:
-                forms = [Leveraged(form, seen**-0.5, self.df) for form in forms]
-            if self.variance.method.widens_for_drift:
-                forms = self._with_drift(forms, found, errors)
-            if self._post_leverage:
-                dfs = (statistic.domain.df for statistic in statistics)
-                shown = (of_series() for of_series in deviations)
-                forms = list(map(self._post_leverage.allowed_for, forms, shown, dfs))
+            forms = self._allowances.intervals(statistics, found, spread, errors)
         else:
             forms = [statistic.textbook for statistic in statistics]
         return list(map(self.estimate, statistics, found.values.tolist(), errors.tolist(), forms))
-
-    def _with_drift(self, forms: list[Interval], found: Linear, errors: Floats) -> list[Interval]:
-        drift = self.variance.drift(self.sample.back(found.scores))
-        return [
-            Leveraged(form, math.sqrt(1 + more / se**2), self.df)
-            if more > _NOTABLE_DRIFT * se**2 > 0
-            else form
-            for form, more, se in zip(forms, drift.tolist(), errors.tolist())
-        ]
 
     def _spread(self, found: Linear, watched: Sequence[str] = ()) -> tuple[Spread, Floats]:
         """With the standard errors. `watched` names the series, to be checked for a gradient."""
@@ -293,58 +223,10 @@ class Analysis:
     def _tails(self) -> Tails:
         return Tails(self.variance, self.sample, self.inside)
 
-    def _corrected(
-        self, statistic: Statistic, deviations: Callable[[], Floats], skewed: Skewed, se: float
-    ) -> Interval:
-        amounts, bounds, rows = statistic.amounts, statistic.bounds, statistic.domain.rows
-        rare = None
-        if amounts is not None and (lowest := amounts.values.min()) >= 0:
-            if lowest == 0 or amounts.is_class:
-                rare = self._tails.rare(amounts, rows, deviations, se)
-            if rare or len(amounts.values) >= _ROWS_TO_SHOW_A_BOUND:
-                bounds = 0.0, bounds[1]
-        if rare:
-            skewed = rare.rest
-        elif statistic.whole is not None:
-            return statistic.textbook
-        elif amounts is not None and (self.expand.scores_are_residuals or statistic.of_residuals):
-            mean = np.average(amounts.values, weights=self.design.weight * rows)
-            centred = self.sample.back(((amounts.values - mean) * rows)[None])
-            (own,) = self._tails.skewed(self._tails.deviations(centred))
-            own = own.heightened() if self.expand.fitted_slopes else own
-            skewed = Skewed(max(skewed.below, own.below), max(skewed.above, own.above), skewed.df)
-        # Small strata that make most of the variance cannot show how skewed they are.
-        in_small_strata = skewed.df < statistic.domain.df / 2
-        if amounts is not None and amounts.is_class:
-            in_small_strata = False  # A class has no larger value for them to hide.
-        if statistic.of_squares or self.expand.hides_tails or in_small_strata:
-            skewed = skewed.heightened()
-        if composites.COMPOSITES.is_in(self.design):
-            skewed = of_few_bags(skewed, statistic.domain.df)
-        if amounts is not None and self._hides_skew and not amounts.is_class and lowest >= 0:
-            skewed = at_least_as_gamma(skewed, amounts, self.design.weight * rows, se)
-        skewed = Skewed(skewed.below, skewed.above, skewed.df, bounds)
-        return replace(rare, rest=skewed) if rare else skewed
-
     @cached_property
-    def _leverage(self) -> Leverage:
-        return Leverage(self.variance, self.sample)
-
-    @cached_property
-    def _post_leverage(self) -> PostStrataLeverage | None:
-        is_needed = has_small_post_strata(self.sample)
-        return PostStrataLeverage(self.variance, self.sample) if is_needed else None
-
-    @property
-    def _hides_skew(self) -> bool:
-        return POST_STRATA.is_in(self.design) or composites.COMPOSITES.is_in(self.design)
-
-    def _leveraged(self, statistic: Statistic, form: Interval, deviations: Floats) -> Interval:
-        if statistic.is_total and self.expand.name == "ht":
-            return form
-        # A total is the known area times a mean over all the land.
-        rows = self.inside if statistic.is_total else statistic.domain.rows
-        return self._leverage.allowed_for(form, rows, deviations, statistic.domain.df)
+    def _allowances(self) -> Allowances:
+        given = self.variance, self.sample, self.expand, self._tails, self.inside, self.df
+        return Allowances(*given, by_area=self._by_area)
 
     def estimate(self, statistic: Statistic, value: float, se: float, form: Interval) -> Estimate:
         domain, simple = statistic.domain, statistic.simple_se

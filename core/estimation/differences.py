@@ -15,10 +15,11 @@ import numpy as np
 
 from .. import labels
 from ..arrays import Floats
-from .analysis import Analysis, Linear, Statistic
+from .analysis import Analysis
 from .domains import Domain
 from .intervals import Bounds, Interval, Level, Student
 from .result import Estimate
+from .statistic import Linear, Statistic
 
 
 @dataclass(frozen=True)

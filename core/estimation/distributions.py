@@ -18,12 +18,13 @@ from ..design import Design
 from ..design.adjustments import composites
 from ..errors import QuadratError
 from ..values import to_numbers
-from .analysis import Analysis, Statistic
+from .analysis import Analysis
 from .domains import Domain, Domains
 from .expansion import Hajek
 from .intervals import Bounds, Interval, Level, Student
 from .options import Options
 from .result import Estimate, Summary
+from .statistic import Statistic
 from .tabulation import simple_random_errors
 from .tails import Amounts
 

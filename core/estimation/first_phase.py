@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..design.adjustments import phases
+from ..design.adjustments import phase_columns
 from ..design.adjustments.amendment import NONE
 from ..design.adjustments.chain import Adjusted
 from ..errors import QuadratError, quoted
@@ -45,7 +45,7 @@ class FromFirstPhase(HorvitzThompson):
         super().__init__(sample.design)
         # A row that was known to lie outside before the second phase needs no auxiliary.
         wide, self._modelled = (
-            np.flatnonzero(part.design.needed(phases.STRATUM.name) != NONE)
+            np.flatnonzero(part.design.needed(phase_columns.STRATUM.name) != NONE)
             for part in (first, sample)
         )
         pairs = [

@@ -9,10 +9,11 @@ from typing import Callable, NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Floats
-from .analysis import Analysis, Linear, Statistic
+from .analysis import Analysis
 from .domains import Domain, Domains
 from .intervals import UNBOUNDED, Bounds
 from .result import Summary
+from .statistic import Linear, Statistic
 from .tails import Amounts
 
 _MOST_PER_DOMAIN = 6

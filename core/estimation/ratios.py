@@ -14,11 +14,12 @@ from ..design import Design, Status
 from ..design.adjustments import composites, phases
 from ..errors import QuadratError, listing
 from ..values import name_rows, to_numbers
-from .analysis import Analysis, Linear, Statistic
+from .analysis import Analysis
 from .differences import Differences
 from .domains import Domain, Domains
 from .options import Options
 from .result import Estimate, Summary
+from .statistic import Linear, Statistic
 from .tails import Amounts
 
 # A mean with a larger relative standard error is too near 0 to divide by safely.

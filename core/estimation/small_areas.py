@@ -19,7 +19,7 @@ from ..design import Design, Status
 from ..design.adjustments import composites
 from ..errors import QuadratError, counted, quoted
 from ..values import name_rows, to_numbers
-from .analysis import Analysis, Linear, Statistic
+from .analysis import Analysis
 from .auxiliary import slope_solver
 from .intervals import NOT_NEGATIVE, UNBOUNDED, Bounds, Interval, Level, Skewed
 from .known_areas import Areas
@@ -27,6 +27,7 @@ from .nested_errors import NestedErrors
 from .options import Options
 from .predictors import Column, Predictor
 from .result import Estimate, Summary
+from .statistic import Linear, Statistic
 
 MOST_AREAS = 50_000
 SURVEY_REGRESSION, EBLUP, PREDICTION = "survey regression", "eblup", "prediction"

@@ -13,10 +13,11 @@ from ..design import Design
 from ..errors import QuadratError, quoted
 from ..values import to_numbers
 from . import tabulation
-from .analysis import Analysis, Statistic
+from .analysis import Analysis
 from .domains import Domains
 from .options import Options
 from .result import Estimate, Summary
+from .statistic import Statistic
 from .tails import Amounts
 
 MOST_CLASSES = 1000

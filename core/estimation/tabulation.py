@@ -13,13 +13,14 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..design import Design, Measure
 from ..design.adjustments import composites
-from .analysis import Analysis, Linear, Statistic
+from .analysis import Analysis
 from .auxiliary import Ratio, Regression
 from .differences import Differences
 from .domains import Domain, Domains
 from .first_phase import FromFirstPhase
 from .result import Estimate, Summary
 from .spread import for_all_rows
+from .statistic import Linear, Statistic
 from .tails import Amounts
 
 # Scores are built for this many cells at a time, so that memory does not grow with domains.

@@ -9,8 +9,9 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..design import Design
 from ..errors import QuadratError
-from ..estimation.analysis import Analysis, Statistic
+from ..estimation.analysis import Analysis
 from ..estimation.options import Options
+from ..estimation.statistic import Statistic
 from ..estimation.tails import Amounts
 from ..labels import Groups
 
