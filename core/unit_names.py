@@ -1,8 +1,9 @@
-"""Reading a unit that the user typed, such as t/ha."""
+"""Reading a unit, such as t/ha, that the user typed or put in a field's name."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 _EXTENTS = {
     **dict.fromkeys(("ha", "hectare"), "ha"),
@@ -13,6 +14,33 @@ _EXTENTS = {
 }
 _DIVIDED = re.compile(r"(.*?)\s*(?:/|\bper\b)\s*(\S+)")
 _NEGATIVE_POWER = re.compile(r"(.*?)[\s·.*]+([a-z]+)\^?[-−⁻]([12¹²])", re.IGNORECASE)
+_LEVEL = re.compile(r".*[%‰°].*|pp[mbt]|ph|.+(/(k?g|l)| (k?g|l)(-1|⁻¹))", re.IGNORECASE)
+_BRACKETED = re.compile(r".*[(\[]([^()\[\]]+)[)\]]\s*")
+# Not wheat_ha or cover_m2, which are amounts.
+_SUFFIX = re.compile(
+    r"(?:.*[\s_,])?(t|kg|g|Mg|m[23²³]|n|stems|trees)(?:_per_|[_/]| per )(ha|k?m[2²]|acre)"
+)
+
+
+def in_name(field: str) -> str:
+    """The unit of a density that ends a field's name; empty if there is none.
+
+    >>> [in_name(name) for name in ("C stock (t/ha)", "volume_m3_ha", "wheat_ha", "soc (2020)")]
+    ['t/ha', 'm3/ha', '', '']
+    """
+    if found := _BRACKETED.fullmatch(field):
+        return found[1] if split_density(found[1]) else ""
+    return "/".join(found.groups()) if (found := _SUFFIX.fullmatch(field)) else ""
+
+
+def of_fields(fields: Iterable[str]) -> str:
+    """The unit in all their names, if they agree."""
+    return units.pop() if len(units := set(map(in_name, fields))) == 1 else ""
+
+
+def is_level(unit: str) -> bool:
+    """Whether it is a share, a concentration or a scale, none of which has a total."""
+    return _LEVEL.fullmatch(unit) is not None
 
 
 def split_density(unit: str) -> tuple[str, str] | None:

@@ -14,9 +14,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QComboBox, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QLabel, QScrollArea, QWidget
 
-from .. import compat, field_roles
+from .. import compat, field_roles, requirements
+from ..deferred import core
+from ..estimation import common, meanings
 from ..parameters import Start, start_of
 from . import layer_roles
 
@@ -47,7 +49,21 @@ def dialog(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWidget
             _Suggestion(panel, parameter, start)
         if parameter.type() == "field" and (start.strata or _needs_one_field(parameter)):
             _FieldChoice(panel, parameter, start)
+    if {"VALUES", "UNIT"} <= panel.wrappers.keys() and not requirements.advice():
+        _Meaning(panel)
+    _fit_width(panel)
     return made
+
+
+def _fit_width(panel: Any) -> None:
+    """One long option would push the buttons of all inputs out of sight."""
+    for box in panel.findChildren(QComboBox):
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    for label in panel.findChildren(QLabel):
+        label.setWordWrap(True)
+    if area := panel.findChild(QScrollArea):
+        needed = area.widget().minimumSizeHint() + area.verticalScrollBar().sizeHint()
+        area.setMinimumWidth(needed.width() + 2 * area.frameWidth())
 
 
 def _needs_one_field(parameter: QgsProcessingParameterDefinition) -> bool:
@@ -113,3 +129,35 @@ class _FieldChoice(_Follower):
         if self._start.strata:
             return field_roles.strata(layer.fields())
         return [name for name in layer.fields().names() if name == self._start.value]
+
+
+class _Meaning(QObject):
+    """Sets what the values are from their unit or their field's name, until the user has set it."""
+
+    def __init__(self, panel: Any) -> None:
+        super().__init__(panel)
+        self._wrappers, self._context = panel.wrappers, panel.processing_context
+        self._own = {name: 0 for name in ("VALUES", "AREA_UNIT") if name in panel.wrappers}
+        self._fields = panel.wrappers.get("FIELDS") or panel.wrappers.get("FIELD")
+        for wrapper in filter(None, (self._fields, panel.wrappers["UNIT"])):
+            wrapper.widgetValueHasChanged.connect(self._follow)
+
+    def _follow(self) -> None:
+        fields = (self._fields and self._fields.parameterValue()) or []
+        fields = [fields] if isinstance(fields, str) else fields
+        unit = (self._wrappers["UNIT"].parameterValue() or "").strip()
+        kind, per = "implied", ""
+        if unit or fields:
+            unit = unit or core.unit_names.of_fields(fields)
+            if density := core.unit_names.split_density(unit):
+                kind, per = "density", density[1]
+            elif core.unit_names.is_level(unit):
+                kind = "level"
+        extents = [name.removesuffix("s") for name, _ in common.AREA_UNITS.values()]
+        self._suggest("VALUES", list(meanings.VALUES.values()).index(kind))
+        self._suggest("AREA_UNIT", extents.index(per) if per in extents else 0)
+
+    def _suggest(self, name: str, option: int) -> None:
+        if name in self._own and self._wrappers[name].parameterValue() == self._own[name]:
+            self._own[name] = option
+            self._wrappers[name].setParameterValue(option, self._context)

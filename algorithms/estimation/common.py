@@ -73,7 +73,7 @@ def declare_unit(form: Form, *, advanced: bool = False) -> None:
         optional=True,
         advanced=advanced,
         help="Such as t/ha. It is written beside the numbers of every measured field, and "
-        "converts nothing.",
+        "converts nothing. Left empty, it is read from a name such as carbon_t_ha.",
     )
 
 
@@ -120,10 +120,16 @@ def setting(job: jobs.Job, visits: reading.Round, *, with_totals: bool = True) -
     if visits.design.measure is core.design.Measure.LENGTH:
         extent, m2 = "km", core.design.rows.KM
     given = name, visits.design, confidence(job), extent, m2, visits.seed, visits.lon_lat
-    found = report.Setting(*given, unit=unit(job), outline=outlines.of_study_area(job, visits))
+    named = unit(job) or core.unit_names.of_fields(_measured(job))
+    found = report.Setting(*given, unit=named, outline=outlines.of_study_area(job, visits))
     if with_totals:
         _check_density(job, found)
     return found
+
+
+def _measured(job: jobs.Job) -> list[str]:
+    has = job.algorithm.parameterDefinition
+    return job.texts("FIELDS") if has("FIELDS") else [job.text("FIELD")] if has("FIELD") else []
 
 
 def _check_density(job: jobs.Job, setting: report.Setting) -> None:

@@ -87,7 +87,12 @@ def _refuse_beside(job: jobs.Job, chosen: str, others: list[str], purpose: str) 
 def check(job: jobs.Job) -> None:
     of_frame = ["PRIOR_FIELD", "SPATIAL", "INVERSE_COST"]
     if typed := [name for name in TYPED if job.given(name)]:
-        of_layers = ["INPUT", "PRIOR_RASTER", "BUDGET", *of_frame, *TABLE_FIELDS]
+        if job.given("INPUT"):
+            raise core.QuadratError(
+                f"With {job.label(typed[0])}, leave {job.label('INPUT')} empty. The draw will "
+                "share the planned size among your strata."
+            )
+        of_layers = ["PRIOR_RASTER", "BUDGET", *of_frame, *TABLE_FIELDS]
         _refuse_beside(job, typed[0], of_layers, "a plan without a layer")
         if job.given("PROPORTION"):
             _refuse_beside(job, "PROPORTION", ["SD", "MEAN"], "a class")

@@ -50,7 +50,7 @@ class SampleSize(Algorithm):
     )
     NEXT_WITHOUT_A_LAYER = (
         "Next, run Draw points on your study area, or Draw sample on a frame, and enter this "
-        "number as 'Sample size'."
+        "number as 'Sample size'. The draw shares it among any strata."
     )
 
     def declare(self, form: Form) -> None:

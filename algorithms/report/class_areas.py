@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from ...core.errors import quoted
 from ...core.estimation import Accuracy, Estimate
 from . import figures
-from .listings import BRIEF, MOST_PLOTTED, interval_caption, labelled_table
+from .listings import MOST_PLOTTED, interval_caption, labelled_table
 from .numbers import beside, plain
 from .page import Figure, Section
 from .setting import Setting
@@ -76,7 +76,9 @@ class ClassAreas:
             ("Class", [total.category or "" for total in totals]),
             ("Mapped", [_mapped(*pair, setting) for pair in pairs]),
         ]
-        table = labelled_table(labels, totals, setting, _NOTE, (*BRIEF, "CV %"))
+        table = labelled_table(
+            labels, totals, setting, _NOTE, ("Estimate", "interval", "Within %", "SE")
+        )
         table = replace(table, text_columns=1, terms={**_TERMS, **table.terms})
         rows = [(e.category or "", *plotted(e, setting)) for e in totals[:MOST_PLOTTED]]
         plot = figures.interval_plot(rows, what, marks=[size for _, size in pairs[:MOST_PLOTTED]])

@@ -29,6 +29,8 @@ def estimates_page(summaries: Mapping[str, Summary], setting: Setting, domain_fi
     sections: list[Section] = []
     for field, summary in summaries.items():
         own = [e for e in summary.estimates if e.versus is None]
+        if belies_totals(setting):
+            own = [e for e in own if e.statistic != "total" or e.category is not None]
         parts: list[Part] = [estimate_table(own, setting, domain_field, _mismatch(own, setting))]
         plotted = [e for e in own if e.statistic in ("mean", "proportion")]
         what = "Mean of {}" if plotted[0].category is None else "Share of each class of {} (%)"
@@ -84,6 +86,8 @@ def headline(field: str, summary: Summary, setting: Setting) -> str:
         opening = "The total"
         if setting.totals_in_area:
             opening = f"With values per {setting.per}, the total"
+        elif field in setting.per_area:
+            opening = "If each value is the amount in its whole unit, the total"
         sentence += f" {opening} is {with_interval(total, setting)}."
     for error in (estimate for estimate in overall if estimate.statistic == "relative_error"):
         sentence += f" It lies {plain(error.estimate)}% from the known total."

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ...core.estimation import Estimate
 from . import figures
-from .numbers import beside, plain
+from .numbers import UNKNOWN, beside, plain
 from .page import Figure, Table
 from .setting import Setting
 from .units import bracketed, unit_of
@@ -15,8 +15,9 @@ from .wording import plotted, rounded
 
 MOST_PLOTTED = 40
 BRIEF = ("Estimate", "interval", "SE")
-_ALL = (*BRIEF, "CV %", "n", "df", "Design effect")
+_ALL = ("Estimate", "interval", "Within %", "SE", "CV %", "n", "df", "Design effect")
 _TERMS = {
+    "Within %": "how far the interval reaches from the estimate, as a percentage of it",
     "SE": "the standard error, or how far such an estimate typically lies from the truth",
     "CV %": "the standard error as a percentage of the estimate",
     "n": "the number of observations",
@@ -72,6 +73,8 @@ def labelled_table(
 ) -> Table:
     if all(math.isnan(estimate.deff) for estimate in estimates):
         columns = [name for name in columns if name != "Design effect"]
+    if not any(map(_has_margin, estimates)):
+        columns = [name for name in columns if name != "Within %"]
     rows = [
         [*texts, *map(_cells(estimate, setting).__getitem__, columns)]
         for estimate, *texts in zip(estimates, *(cells for _, cells in labels))
@@ -89,12 +92,27 @@ def _cells(estimate: Estimate, setting: Setting) -> dict[str, str]:
     return {
         "Estimate": value,
         "interval": interval + mark,
+        "Within %": _margin(estimate, setting),
         "SE": se + mark,
         "CV %": beside(estimate.cv_pct, 10 if estimate.cv_pct >= 100 else 1),
         "n": f"{estimate.n:,}",
         "df": f"{estimate.df:,}",
         "Design effect": beside(deff, 0.1) if deff < 100 else plain(deff),
     }
+
+
+def _has_margin(estimate: Estimate) -> bool:
+    """Beside a share, it would be taken for percentage points."""
+    return estimate.statistic in ("mean", "total", "ratio")
+
+
+def _margin(estimate: Estimate, setting: Setting) -> str:
+    """What a plan calls the relative error, for the farther limit."""
+    value, low, high = plotted(estimate, setting)
+    if not (_has_margin(estimate) and value and math.isfinite(high - low)):
+        return UNKNOWN
+    percent = 100 * max(high - value, value - low) / abs(value)
+    return "over 100" if percent > 100 else plain(percent, 2)
 
 
 def _title(estimate: Estimate, setting: Setting) -> str:

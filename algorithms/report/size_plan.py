@@ -59,6 +59,11 @@ def size_answers(population: Population, plan: SizePlan, asked: Asked) -> list[s
         expected = _expected_share(population, plan, confidence) + expected_cost(plan)
     how = " by inverse root cost" * population.inverse_cost
     answers = [f"Draw {counted(plan.size, _noun(population))}{strata}{how}.{expected}"]
+    if expected and change is None:
+        answers.append(
+            "That is for the whole population. A figure for one class or district will be less "
+            "precise: to be as good, it needs about that many sites of its own."
+        )
     between, within = population.variances
     if between > _CUT_FROM_THE_PRIOR * (between + within) and plan.se_of_poor_prior > plan.se:
         answers.append(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ...core.estimation import Estimate
-from ...core.unit_names import split_density
+from ...core.unit_names import is_level, split_density
 from .setting import Setting
 
 _AS_THE_VALUES = ("mean", "difference", "percentile", "me", "mae", "rmse")
@@ -14,7 +14,6 @@ _CHANGES = ("trend", "step", "change")
 _AS_THE_QUANTITY = (*_CHANGES, "forecast", "asymptote", "intercept", "spacetime_mean")
 # Quotients, shares and scales: t/ha, mg kg-1, %, ppm, °C, pH.
 _NO_AMOUNT = re.compile(r"[/%‰°⁻]|[-−]\d|\b(per|percent|pp[mbt]|ph|deg\w*)\b", re.IGNORECASE)
-_LEVEL = re.compile(r".*[%‰°].*|pp[mbt]|ph|.+(/(k?g|l)| (k?g|l)(-1|⁻¹))", re.IGNORECASE)
 
 
 def unit_of(estimate: Estimate, setting: Setting, *, by_area: bool = False) -> str:
@@ -48,8 +47,7 @@ def sums_a_density(setting: Setting) -> bool:
 
 def belies_totals(setting: Setting) -> bool:
     """Like `sums_a_density`, and also for a level that the user has not declared as one."""
-    is_level = setting.meaning.kind == "implied" and _LEVEL.fullmatch(setting.unit)
-    return sums_a_density(setting) or bool(is_level)
+    return sums_a_density(setting) or (setting.meaning.kind == "implied" and is_level(setting.unit))
 
 
 def squared(unit: str) -> str:
@@ -60,7 +58,7 @@ def bracketed(text: str, unit: str) -> str:
     """For a heading or an axis."""
     if unit.startswith("("):
         return f"{text}, in {unit}"
-    return f"{text} ({unit})" if unit else text
+    return f"{text} ({unit})" if unit and f"({unit})" not in text else text
 
 
 def followed(number: str, unit: str) -> str:

@@ -16,8 +16,7 @@ _SAME_POPULATION = 0.01
 
 def read(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, Any]:
     planned: dict[str, Any] = reading.read_sizes(job.layer("PLAN"), "n")
-    if job.optional_number("SIZE") != sum(planned.values()):
-        job.ignore(["SIZE"], "with a plan")
+    _ignore_other_size(job, sum(planned.values()))
     if stratified:
         return planned
     if len(planned) != 1:
@@ -26,6 +25,24 @@ def read(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, An
             "the plan was made for."
         )
     return dict(zip(labels, planned.values()))
+
+
+def size_to_share(job: jobs.Job, labels: Sequence[str]) -> int | None:
+    """SIZE, or that of a plan that was made without strata. None if the plan has them."""
+    if not job.given("PLAN"):
+        return job.integer("SIZE")
+    planned = reading.read_sizes(job.layer("PLAN"), "n")
+    size = planned.get(core.labels.WHOLE, np.nan)
+    if len(planned) > 1 or len(labels) < 2 or not size.is_integer():
+        return None
+    _ignore_other_size(job, size)
+    job.info(f"The plan has no strata, so its size is shared by {job.label('ALLOCATION')}.")
+    return int(size)
+
+
+def _ignore_other_size(job: jobs.Job, planned: float) -> None:
+    if job.optional_number("SIZE") != planned:
+        job.ignore(["SIZE"], "with a plan")
 
 
 def check_units(job: jobs.Job, units: int) -> None:

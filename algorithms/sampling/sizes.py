@@ -159,8 +159,8 @@ def read(
     job: jobs.Job, frame: reading.Table, groups: Groups, *, replacement: bool = False
 ) -> dict[str, Any]:
     """The sample size of each stratum."""
-    if job.given("PLAN"):
-        plans.check_units(job, len(frame))
+    plans.check_units(job, len(frame))
+    if (size := plans.size_to_share(job, groups.labels)) is None:
         return plans.read(job, groups.labels, job.given("STRATA_FIELD"))
     method = job.choice("ALLOCATION", ALLOCATIONS)
     prior = cost = None
@@ -173,7 +173,7 @@ def read(
     with frame.layer.about():
         allocated = core.planning.allocate(
             groups,
-            job.integer("SIZE"),
+            size,
             method=method,
             prior=prior,
             cost=cost,
@@ -193,14 +193,12 @@ def read_for_areas(
     minimum: int = 2,
 ) -> dict[str, Any]:
     """The sample size of each stratum, from `minimum` up to `most` unless there is a plan."""
-    if job.given("PLAN"):
+    if (size := plans.size_to_share(job, labels)) is None:
         return plans.read(job, labels, stratified)
     allocation = core.planning.allocation
     share = allocation.shares(job.choice("ALLOCATION", AREA_ALLOCATIONS), areas, None, None)
     most = np.full(len(areas), np.inf) if most is None else most
-    return dict(
-        zip(labels, allocation.whole_sizes(job.integer("SIZE"), share, most, minimum).tolist())
-    )
+    return dict(zip(labels, allocation.whole_sizes(size, share, most, minimum).tolist()))
 
 
 def log(job: jobs.Job, design: core.design.Design) -> None:

@@ -214,3 +214,17 @@ def test_a_cover_after_a_mean_is_a_clean_run():
     run("addcover", second := Log(), INPUT=covered, COVER=cover)
     assert first.warnings == []
     assert second.warned("replaces", "cover_m2")
+
+
+def test_what_the_values_are_follows_their_unit_until_the_user_says(dialog):
+    shown(output("drawsample", INPUT=frame(soc_kg_m2=range(12)), SIZE=6, SEED=1))
+    form = dialog("estimate")
+    form["FIELDS"] = ["soc_kg_m2"]
+    assert (form["VALUES"], form["AREA_UNIT"]) == (2, 1)
+    form["FIELDS"] = ["y"]
+    assert (form["VALUES"], form["AREA_UNIT"]) == (0, 0)
+    form["UNIT"] = "g/kg"
+    assert form["VALUES"] == 3
+    form["VALUES"] = 1
+    form["UNIT"] = "t/ha"
+    assert form["VALUES"] == 1

@@ -8,7 +8,7 @@ import pytest
 import rasters
 import reference
 import shapely
-from layers import Log, column, layer, opened, output, refused, rows, run
+from layers import Log, cells, column, layer, opened, output, refused, rows, run
 from shapes import box
 
 AT_THE_BOXES = rasters.north_up(0, 100, 10)
@@ -204,3 +204,13 @@ def test_a_plan_foretells_how_far_a_rare_class_s_interval_reaches(classes):
     table = rows(output("assessaccuracy", INPUT=sample, REFERENCE_FIELD="map_class", MAP=classes))
     (total,) = (row for row in table if (row["statistic"], row["domain"]) == ("total", "9"))
     assert total["ci_high"] - total["estimate"] == pytest.approx(float(reach), rel=0.1)
+
+
+def test_a_draw_shares_a_plan_without_strata_among_its_own():
+    plan, log = output("samplesize", SD=20, MEAN=50, RELATIVE_ERROR=10), Log()
+    halves = layer([box(0, 0, 100, 100), box(100, 0, 200, 100)], half=["a", "b"])
+    frame = cells(100, half=["a", "b"] * 50)
+    for name, source in (("drawpoints", halves), ("drawsample", frame)):
+        sample = output(name, log, INPUT=source, STRATA_FIELD="half", PLAN=plan)
+        assert Counter(column(sample, "q_stratum")) == {"a": 31, "b": 31}
+    assert log.warnings == []

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from layers import Log, cells, layer, output, run
+from layers import Log, cells, layer, output, rows, run
 from pages import Page
 
 
@@ -123,7 +123,7 @@ def test_a_heading_is_explained_once(tmp_path):
     sample = points(a=[2.0, 4, 6, 8], b=[3.0, 7, 8, 10])
     page = Page("estimate", tmp_path, INPUT=sample, FIELDS=["a", "b"])
     assert page.all("h1") == ["Mean and total of a, b"]
-    assert page.all("strong")[:5] == ["SE", "CV %", "n", "df", "Design effect"]
+    assert page.all("strong")[:6] == ["Within %", "SE", "CV %", "n", "df", "Design effect"]
     assert (page.all("th").count("SE"), page.all("strong").count("SE")) == (2, 1)
     assert "not quite the mean" not in page.text
 
@@ -154,3 +154,15 @@ def test_a_unit_that_does_not_fit_gets_a_warning():
         log = Log()
         run("estimate", log, INPUT=sample, **given)
         assert log.warned(*words) == bool(words)
+
+
+def test_a_field_named_as_a_density_gives_no_total_of_amounts(tmp_path):
+    frame = cells(4, **{"C stock (t/ha)": [60.0, 70, 90, 100]})
+    sample, log = output("drawsample", INPUT=frame, SIZE=3, SEED=1), Log()
+    given = {"FIELDS": ["C stock (t/ha)"], "OUTPUT_HTML": tmp_path / "a.html", "INTERVAL": 1}
+    mean, _ = rows(output("estimate", log, INPUT=sample, **given))
+    assert log.warned("t/ha, a density", "VALUES")
+    text = given["OUTPUT_HTML"].read_text(encoding="utf-8")
+    assert "<td>total" not in text
+    # With 2 degrees of freedom, Student's t is 4.303.
+    assert f">{430.3 * mean['se'] / mean['estimate']:.0f}</td>" in text
