@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..deferred import core, jobs, np, reading, report
 from ..parameters import Form, Start, tr
-from . import common, legends, meanings
+from . import common, meanings
 from .estimator import Estimator, Findings
 from .maps import MapParameters, warn_of_nodata
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ...core.progress import Progress
 
 MAP = MapParameters("MAP_FIELD", "MAP", "BAND")
+DRAWN_CLASS = "map_class"
 
 
 class AssessAccuracy(Estimator):
@@ -68,6 +69,7 @@ class AssessAccuracy(Estimator):
 
     def fields(self, job: jobs.Job, layer: reading.Layer) -> tuple[list[str], list[str]]:
         from ..labelling import account
+        from . import legends
 
         reference_field, map_field = job.text("REFERENCE_FIELD"), _map_field(job, layer)
         if map_field and not job.given(MAP.field):
@@ -77,21 +79,21 @@ class AssessAccuracy(Estimator):
                 f"The map and the reference are both field '{map_field}' of {layer.title}. Choose "
                 f"the observed classes as {job.label('REFERENCE_FIELD')}."
             )
-        others = [*legends.fields_beside(layer, map_field), *account.fields(layer, reference_field)]
-        others += legends.fields_beside(layer, reference_field, legends.LABELLED)
+        others = [*legends.fields(layer), *account.fields(layer, reference_field)]
         return [reference_field], [map_field, *others]
 
     def analyse(
         self, job: jobs.Job, visits: reading.Round, measured: list[str], progress: Progress
     ) -> Findings:
         from ..labelling import account
+        from . import legends
 
         design, table, layer = visits.design, visits.table, visits.table.layer
         (reference_field,), map_field = measured, _map_field(job, layer)
         reference = table.values(reference_field)
         if map_field:
             name, mapped, about_map = map_field, table.values(map_field), layer.about(map_field)
-            legend = dict(zip(*map(table.values, legends.fields_beside(layer, map_field))))
+            legend: dict[Any, str] = legends.of_field(table, map_field)
             _warn_of_codes(table, map_field)
         else:
             raster, pixels = MAP.pixels(job, table)
@@ -179,8 +181,8 @@ def _map_field(job: jobs.Job, sample: reading.Source) -> str:
     """Empty if the map is a raster."""
     if MAP.given(job):
         return job.text(MAP.field)
-    if found := sample.find_field(legends.DRAWN_CLASS):
+    if found := sample.find_field(DRAWN_CLASS):
         return found
     raise core.QuadratError(
-        f"{sample.title} has no field '{legends.DRAWN_CLASS}'. Give the map as {MAP.either(job)}."
+        f"{sample.title} has no field '{DRAWN_CLASS}'. Give the map as {MAP.either(job)}."
     )

@@ -4,29 +4,31 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..deferred import core, jobs, reading
+from ... import core
+from ..job import Job
+from ..labelling import names as in_sample
+from ..labelling.classes import typed
+from ..reading import Source, Table
 
-DRAWN_CLASS, DRAWN_NAME = "map_class", "map_name"
-LABELLED = ("reference", "ref_name")
+
+def fields(sample: Source) -> list[str]:
+    return list(filter(None, map(sample.find_field, (*in_sample.DRAWN, *in_sample.REFERENCE))))
 
 
-def fields_beside(
-    sample: reading.Source, chosen: str, pair: tuple[str, str] = (DRAWN_CLASS, DRAWN_NAME)
-) -> list[str]:
-    """A field of codes and that of their names, if the `chosen` field is one of the two."""
-    fields = list(filter(None, map(sample.find_field, pair)))
-    return fields if len(fields) == 2 and sample.find_field(chosen) in fields else []
+def of_field(sample: Table, field: str) -> dict[str, str]:
+    """If it is a field of codes that has one of names beside it, or is that one."""
+    for pair in (in_sample.DRAWN, in_sample.REFERENCE):
+        if sample.layer.field(field) in map(sample.layer.find_field, pair):
+            return in_sample.stored(sample, pair)
+    return {}
 
 
 def with_other_names(
-    job: jobs.Job, table: reading.Table, of_map: dict[Any, Any], classes: list[Any]
+    job: Job, table: Table, of_map: dict[Any, Any], classes: list[Any]
 ) -> dict[str, str]:
     """By code. Typed names come before the map's, and those before the labellers'."""
-    from ..labelling.classes import typed
-
-    label, reference_field = core.labels.label, job.text("REFERENCE_FIELD")
-    fields = fields_beside(table.layer, reference_field, LABELLED)
-    pairs = [*zip(*map(table.values, fields)), *of_map.items(), *(given := typed(job)).items()]
+    label, labelled = core.labels.label, of_field(table, job.text("REFERENCE_FIELD"))
+    pairs = [*labelled.items(), *of_map.items(), *(given := typed(job)).items()]
     if given and not {*given, *given.values()} & set(map(label, classes)):
         job.warn(
             f"{job.label('CLASSES')} has no effect: it names none of the classes "
@@ -40,7 +42,7 @@ def title(names: dict[str, str], label: str) -> str:
     return f"{label} {names[label]}" if label in names else label
 
 
-def refuse_strata(job: jobs.Job, name: str, class_names: list[Any]) -> None:
+def refuse_strata(job: Job, name: str, class_names: list[Any]) -> None:
     """Those from `stratifyraster` are not the classes of the map that they were made from."""
     marks, names = core.strata.raster.classes, [one for one in class_names if isinstance(one, str)]
     remedy = f"Choose the original map as {job.label('MAP')}."

@@ -55,11 +55,7 @@ def _legend(job: Job, sample: Table, raster: Raster | None) -> Legend:
     if raster is not None:
         palette = {labels.label(value): look for value, look in raster.palette.items()}
         colours = {code: colour for code, (_, colour) in palette.items()}
-        styled = {
-            c: re.sub(rf"^{re.escape(c)}(\s+[-:]?\s*|$)", "", n) for c, (n, _) in palette.items()
-        }
-        own = {labels.label(value): name for value, name in raster.class_names().items()}
-        named = {code: name for code, name in (own or styled).items() if name}
+        named = {labels.label(value): name for value, name in raster.legend().items() if name}
         named.pop(labels.label(raster.nodata), None)
         found = _codes(values_under(sample, raster, job.context).tolist())
         mapped = {code: named.get(code, code) for code in found}

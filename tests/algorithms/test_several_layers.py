@@ -9,7 +9,7 @@ from quadrat.algorithms.deferred import jobs, np
 
 
 class Count(Algorithm):
-    ID = TITLE = TAGS = "count"
+    ID = TITLE = TAGS = NEXT = "count"
     GROUP, HELP = "start", ("",)
 
     def declare(self, form):
