@@ -101,7 +101,9 @@ class EstimateTrend(Algorithm):
         else:
             network = _network_of_fields(job, layer, sample, fields)
             rounds = [reading.Round(sample, table, time) for time in network.times.tolist()]
-            series = {_common_name(fields): _values(job, table, fields)}
+            series = {_common_name(fields): (of_all := _values(job, table, fields))}
+            if len(fields) == 2 and not isinstance(of_all, list):
+                _point_to_pairs(job, of_all.reshape(2, -1))
         choice = meanings.read(job, network.designs[0], table).take(
             np.arange(len(network)) % len(table)
         )
@@ -165,6 +167,18 @@ def _values(job: jobs.Job, table: reading.Table, fields: list[str]) -> Any:
     for field in fields:
         measured_field.warn_of_text(job, table, field)
     return np.concatenate([measured_field.numbers(job, table, field) for field in fields])
+
+
+def _point_to_pairs(job: jobs.Job, values: Any) -> None:
+    """A site with one value has nothing to cancel against."""
+    known = np.isfinite(values).sum(axis=0)
+    if 0 < (single := int((known == 1).sum())) < (known == 2).sum():
+        job.info(
+            f"One of the two values is empty at {core.errors.counted(single, 'site')}, which can "
+            "widen the interval of the change a lot. To use the complete pairs alone, add a field "
+            "with their difference and run Estimate on it. The manual's 'Estimate change' says "
+            "when that is the better way."
+        )
 
 
 def _as_numbers(values: Any) -> Any:

@@ -87,6 +87,7 @@ def test_with_gaps_each_year_keeps_all_its_sites():
     )
     assert log.warned("2015", "1 site has no value")
     assert log.warned("2025", "2 sites have no value")
+    assert any("empty at 3 sites" in note for note in log.notes)
 
 
 def test_a_column_of_differences_uses_the_complete_pairs():
