@@ -42,6 +42,7 @@ class AssessAccuracy(Estimator):
         "intervals, not the mapped ones. If an interval is too wide, add sites with Draw sample "
         "from raster."
     )
+    NAMES_VARIABLES = False
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Sample", start=Start(role="sample"))

@@ -167,7 +167,7 @@ def write_report(job: jobs.Job, page: Callable[[], report.Page]) -> None:
     job.outputs.write_text("OUTPUT_HTML", text)
 
 
-def warn(job: jobs.Job, by_time: ByTime) -> None:
+def warn(job: jobs.Job, by_time: ByTime, *, named: bool = True) -> None:
     """Each warning once, with the variables and times that it concerns."""
     found = (summary for summaries in by_time.values() for summary in summaries.values())
     if unit(job) and all(summary.estimates[0].category is not None for summary in found):
@@ -182,7 +182,11 @@ def warn(job: jobs.Job, by_time: ByTime) -> None:
             times = concerned.setdefault((core.errors.quoted(names), warning), [])
             times += [] if time is None else [core.times.describe(time)]
     for (about, warning), times in concerned.items():
-        job.warn(f"{about}{f' at time {core.errors.listing(times)}' * bool(times)}: {warning}")
+        when = f"time {core.errors.listing(times)}" * bool(times)
+        if named:
+            job.warn(f"{about}{f' at {when}' * bool(when)}: {warning}")
+        else:
+            job.warn(f"At {when}: {warning}" if when else warning)
 
 
 def write_estimates(job: jobs.Job, by_time: ByTime) -> None:

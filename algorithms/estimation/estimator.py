@@ -31,6 +31,9 @@ class Findings(NamedTuple):
 
 
 class Estimator(Algorithm):
+    NAMES_VARIABLES = True
+    """Whether each warning starts with the field that it is about."""
+
     def fields(self, job: jobs.Job, layer: reading.Layer) -> tuple[list[str], list[str]]:
         """The sample's measured fields, and the others that are needed."""
         raise NotImplementedError
@@ -65,7 +68,7 @@ class Estimator(Algorithm):
             for answer in found.answers:
                 job.info(f"{at}: {answer}" if at else answer)
         summaries = {time: found.summaries for time, found in by_time.items()}
-        common.warn(job, summaries)
+        common.warn(job, summaries, named=self.NAMES_VARIABLES)
         common.write_estimates(job, summaries)
         _write_tables(job, by_time)
         found.write_if_last(visits.time)
