@@ -90,11 +90,10 @@ def read(job: jobs.Job, units: Units = "metres") -> StudyArea:
 def _describe_crs(
     job: jobs.Job, polygons: Geometries, crs: QgsCoordinateReferenceSystem, *, chosen: bool
 ) -> None:
-    geodesy = core.geometry.geodesy
-    axes = geodesy.axes(convert.crs_text(crs))
+    axes = core.geometry.geodesy.axes(convert.crs_text(crs))
     job.info(f"Cells are laid in the CRS '{axes.name}'.")
     if chosen and not axes.geographic:
-        distortion = geodesy.distortion(polygons, convert.crs_text(crs))
+        distortion = core.geometry.planes.distortion(polygons, convert.crs_text(crs))
         if distortion >= 0.01:
             job.warn(
                 f"The CRS '{axes.name}' distorts areas here by up to {distortion:.0%}, so the "

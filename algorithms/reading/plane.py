@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingContext, QgsWkbTypes
 from ...core import QuadratError
 from ...core.arrays import Floats, Geometries
 from ...core.errors import counted
-from ...core.geometry import geodesy, polygons
+from ...core.geometry import geodesy, planes, polygons
 from ...core.progress import Progress, part
 from ...core.values import name_rows
 from .. import compat
@@ -44,10 +44,10 @@ class Plane:
             raise QuadratError(f"{frame.title} has only empty geometries. Choose another layer.")
         xy = units.central_points(part(progress, 0.6, 0.8))[self.placed]
         with frame.about():
-            self.crs = crs_from_text(geodesy.plane_for_lengths(xy, own), frame.crs)
+            self.crs = crs_from_text(planes.plane_for_lengths(xy, own), frame.crs)
             self.points = self._moved(xy, frame, part(progress, 0.8, 1))
             """A point on each of the rows in `placed`."""
-            distortion = geodesy.length_distortion(self.points, crs_text(self.crs))
+            distortion = planes.length_distortion(self.points, crs_text(self.crs))
         if distortion > _NOTABLE_DISTORTION:
             frame.warn(
                 f"{frame.title} is too wide for one map: lengths err by up to {distortion:.0%} at "

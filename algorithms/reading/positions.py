@@ -13,7 +13,7 @@ from qgis.core import (
 
 from ...core import QuadratError
 from ...core.arrays import Floats, Geometries, Ints
-from ...core.geometry import geodesy, points
+from ...core.geometry import geodesy, planes, points
 from ...core.progress import Progress, part, silent
 from ...core.values import name_rows
 from ..convert import wkb
@@ -93,7 +93,7 @@ def in_metres(
     if not is_defined(crs):
         return xy
     own = crs_text(crs)
-    plane = geodesy.plane_for(shapely.points(xy[:: len(xy) // 2000 + 1]), own)
+    plane = planes.plane_for(shapely.points(xy[:: len(xy) // 2000 + 1]), own)
     if plane == own:
         return xy * geodesy.axes(own).unit
     moved = reproject_xy(xy, crs, crs_from_text(plane, crs), context)

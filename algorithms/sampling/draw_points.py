@@ -137,7 +137,7 @@ def _plane(job: jobs.Job, shapes: Geometries, crs: str) -> str:
     plane = core.frames.choose_crs(shapes, crs)
     if plane == crs and job.given("CLUSTER"):
         # A CRS that keeps areas can still be far out in lengths.
-        return core.geometry.geodesy.plane_for_shapes(shapes, crs)
+        return core.geometry.planes.plane_for_shapes(shapes, crs)
     return plane
 
 

@@ -62,7 +62,7 @@ def log(job: jobs.Job, clusters: Clusters, sample: ClusterSample) -> None:
         f"{counted(plots, 'plot')} in {counted(drawn, 'cluster')}."
         + f" Plots beyond {place}, which get no row and no visit: {beyond:,}." * bool(beyond)
     )
-    error = core.geometry.geodesy.length_distortion(sample.points, clusters.zones.crs)
+    error = core.geometry.planes.length_distortion(sample.points, clusters.zones.crs)
     if error > _NOTABLE_DISTORTION:
         job.warn(
             f"The area is so large that no map keeps its distances: those between plots are up to "

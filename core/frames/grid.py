@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Geometries, Ints, Values
 from ..errors import QuadratError
-from ..geometry import geodesy, overlay, polygons
+from ..geometry import geodesy, overlay, planes, polygons
 from ..geometry.tiles import Tiles
 from ..overlap import overlapped
 from ..progress import Progress, part, silent
@@ -77,7 +77,7 @@ def choose_crs(area: Values | BaseGeometry, crs: str, units: Units = "metres") -
     equal-area projection. For arc-minutes it is longitude and latitude on their datum.
     """
     if units == "metres":
-        return geodesy.plane_for(polygons.as_array(area), crs)
+        return planes.plane_for(polygons.as_array(area), crs)
     return crs if geodesy.axes(crs).geographic else geodesy.geographic_crs(crs)
 
 

@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Floats, Geometries, Ints, Values, group_sums
 from ..errors import QuadratError
-from ..geometry import geodesy, polygons
+from ..geometry import geodesy, planes, polygons
 from ..geometry.tiles import Tiles
 from ..progress import Progress, silent
 from .lattice import Lattice
@@ -47,7 +47,7 @@ def plane_and_origin(psus: Geometries, crs: str, size: float) -> tuple[str, tupl
         check_nesting(round(side * axes.unit, 6), size, tolerance=1e-7)
     if not axes.geographic and (origin := _shared_origin(shapes, axes.length(size))) is not None:
         return crs, origin
-    return geodesy.plane_for(shapes, crs), (0.0, 0.0)
+    return planes.plane_for(shapes, crs), (0.0, 0.0)
 
 
 def _check_size(size: float) -> None:

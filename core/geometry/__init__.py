@@ -5,6 +5,6 @@ and on its own for the rest, which crashes. So use nothing that came after GEOS 
 `contains_xy`, `==` between geometries, or WKB and WKT with their default of four dimensions.
 """
 
-from . import antimeridian, geodesy, mosaic, nodata, points, polygons, zones
+from . import antimeridian, geodesy, mosaic, nodata, planes, points, polygons, zones
 
-__all__ = ["antimeridian", "geodesy", "mosaic", "nodata", "points", "polygons", "zones"]
+__all__ = ["antimeridian", "geodesy", "mosaic", "nodata", "planes", "points", "polygons", "zones"]

@@ -157,7 +157,7 @@ def _longitude_latitude(xy: Floats, crs: str) -> Floats:
     return angles
 
 
-def _on_sphere(xy: Floats, crs: str) -> tuple[Floats, float]:
+def on_sphere(xy: Floats, crs: str) -> tuple[Floats, float]:
     """Unit vectors on the sphere with the ellipsoid's areas, and that sphere's squared radius.
 
     Authalic latitude: Snyder (1987), Map Projections: A Working Manual, equations 3-11 to 3-13.
@@ -175,7 +175,7 @@ def _on_sphere(xy: Floats, crs: str) -> tuple[Floats, float]:
     return np.array(vectors).T, axes(crs).semi_major ** 2 * polar / 2
 
 
-def _refuse_off_map(values: Floats, crs: str) -> None:
+def refuse_off_map(values: Floats, crs: str) -> None:
     if not np.isfinite(values).all():
         raise QuadratError(
             f"Some coordinates lie outside the world as the CRS '{axes(crs).name}' maps it. "
@@ -190,7 +190,7 @@ def densify(geometries: Geometries, crs: str, metres: float = _EDGE_M) -> Geomet
     if not len(long):
         return geometries
     if shapely.length(geometries[long]).max() > 2e7 * step:
-        _refuse_off_map(np.full(1, np.nan), crs)
+        refuse_off_map(np.full(1, np.nan), crs)
     dense = geometries.copy()
     dense[long] = shapely.segmentize(geometries[long], step)
     return dense
@@ -212,7 +212,7 @@ def check_on_map(geometries: Geometries, crs: str) -> None:
 def check_points(xy: Floats, crs: str) -> None:
     if len(xy):
         extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
-        _refuse_off_map(_longitude_latitude(xy[extremes], crs), crs)
+        refuse_off_map(_longitude_latitude(xy[extremes], crs), crs)
 
 
 def true_areas(geometries: Geometries, crs: str, progress: Progress = silent) -> Floats:
@@ -243,7 +243,7 @@ def short_distances(start: Floats, end: Floats, crs: str) -> Floats:
     xyz = [ring * np.cos(longitude), ring * np.sin(longitude), flat * radius * np.sin(latitude)]
     first, second = np.split(np.array(xyz), 2, axis=1)
     distances = np.linalg.norm(second - first, axis=0)
-    _refuse_off_map(distances, crs)
+    refuse_off_map(distances, crs)
     return distances
 
 
@@ -262,10 +262,10 @@ def mesh_areas(nodes: Floats, corners: Ints, crs: str) -> Floats:
         return np.zeros(0)
     if np.hypot(*np.diff(nodes[corners[0]], axis=0).T).max() > axes(crs).length(_EDGE_M):
         return true_areas(shapely.polygons(nodes[corners]), crs)
-    vectors, radius_squared = _on_sphere(nodes, crs)
+    vectors, radius_squared = on_sphere(nodes, crs)
     apex, *others = (vectors.T.take(corner, axis=1) for corner in corners.T[:-1])
     excess = sum(_excess(apex, b - apex, c - apex) for b, c in zip(others, others[1:]))
-    _refuse_off_map(np.asarray(excess), crs)
+    refuse_off_map(np.asarray(excess), crs)
     return radius_squared * np.abs(excess)
 
 
@@ -277,8 +277,8 @@ def _spherical_areas(rings: _Rings, count: int, crs: str) -> Floats:
     xy, ring, owner, hole = rings
     if not len(xy):
         return np.zeros(count)
-    vectors, radius_squared = _on_sphere(xy, crs)
-    _refuse_off_map(vectors, crs)
+    vectors, radius_squared = on_sphere(xy, crs)
+    refuse_off_map(vectors, crs)
     first = np.flatnonzero(np.diff(ring, prepend=-1))
     apex = vectors.T.take(first[ring], axis=1)
     spoke = vectors.T - apex
@@ -298,12 +298,12 @@ def _excess(apex: Floats, b: Floats, c: Floats) -> Floats:
     return 2 * np.arctan2(volume, 4 - chords / 2)
 
 
-def _ground_steps(xy: Floats, crs: str) -> tuple[Floats, Floats]:
+def ground_steps(xy: Floats, crs: str) -> tuple[Floats, Floats]:
     """What one coordinate unit in x, and one in y, is on the ground: vectors in metres."""
     step = axes(crs).length(1.0)
     # Steps go towards the origin, which keeps them off a pole or the map's rim.
     dx, dy = np.where(xy.T > 0, -step, step)[:, :, None] * np.eye(2)[:, None, :]
-    vectors, radius_squared = _on_sphere(np.concatenate([xy, xy + dx, xy + dy]), crs)
+    vectors, radius_squared = on_sphere(np.concatenate([xy, xy + dx, xy + dy]), crs)
     here, east, north = np.split(vectors, 3)
     metres = np.sqrt(radius_squared) / step
     return (east - here) * metres, (north - here) * metres
@@ -319,81 +319,11 @@ def distances(start: Floats, end: Floats) -> Floats:
 
 def area_scale(xy: Floats, crs: str) -> Floats:
     """True m² per square coordinate unit at each point; NaN off the map."""
-    return np.linalg.norm(np.cross(*_ground_steps(xy, crs)), axis=1)
-
-
-def length_distortion(xy: Floats, crs: str) -> float:
-    """The largest relative error, in any direction, of taking the CRS's unit for a metre.
-
-    It is measured on the sphere of equal area, which itself bends lengths by up to 0.11%.
-    """
-    extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
-    probes = np.vstack([xy[:: len(xy) // 20_000 + 1], xy[extremes]])
-    steps = np.stack(_ground_steps(probes, crs), axis=-1)
-    _refuse_off_map(steps, crs)
-    return float(np.abs(np.linalg.svd(steps, compute_uv=False) - 1).max())
-
-
-def _probes(geometries: Geometries, crs: str) -> Floats:
-    """Points spread along the edges and over the inside of the polygons."""
-    check_on_map(geometries, crs)
-    west, south, east, north = shapely.total_bounds(geometries)
-    lattice = np.stack(np.meshgrid(np.linspace(west, east, 33), np.linspace(south, north, 33)), -1)
-    points = shapely.points(lattice.reshape(-1, 2))
-    inside = shapely.STRtree(points).query(geometries, predicate="intersects")[1]
-    vertices = shapely.get_coordinates(densify(geometries, crs, 2e5))
-    return np.concatenate(
-        [vertices[:: len(vertices) // 20_000 + 1], lattice.reshape(-1, 2)[inside]]
-    )
-
-
-def distortion(geometries: Geometries, crs: str) -> float:
-    """The largest relative error of a projected CRS's areas on these polygons."""
-    scale = area_scale(_probes(geometries, crs), crs) / axes(crs).unit ** 2
-    return float(np.abs(1 / np.maximum(np.nan_to_num(scale), 1e-12) - 1).max())
-
-
-def plane_for(geometries: Geometries, crs: str) -> str:
-    """A CRS to measure these polygons in: their own if its areas err by under 1% there.
-
-    Otherwise Lambert's azimuthal equal-area projection around them, or the cylindrical one
-    where they span most of the globe.
-    """
-    if not axes(crs).geographic and distortion(geometries, crs) < 0.01:
-        return crs
-    return _plane_around(_probes(geometries, crs), crs)
-
-
-def plane_for_lengths(xy: Floats, crs: str) -> str:
-    """Like `plane_for`, for a CRS in metres whose lengths err by under 0.5% in all directions.
-
-    An equal-area CRS, such as the sinusoidal, can be far out in those.
-    """
-    check_points(xy, crs)
-    if not axes(crs).geographic and length_distortion(xy, crs) < 0.005:
-        return crs
-    return _plane_around(xy, crs)
-
-
-def plane_for_shapes(geometries: Geometries, crs: str) -> str:
-    """`plane_for_lengths` on these polygons."""
-    return plane_for_lengths(_probes(geometries, crs), crs)
-
-
-def _plane_around(xy: Floats, crs: str) -> str:
-    vectors, _ = _on_sphere(xy, crs)
-    vectors = vectors[np.isfinite(vectors).all(axis=1)]
-    centre = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
-    length = np.linalg.norm(centre)
-    if length < 1e-3 or (vectors @ centre).min() < np.cos(np.radians(100)) * length:
-        return _equal_area_crs(crs, None)
-    latitude = np.degrees(np.arctan2(centre[2], np.hypot(*centre[:2])))
-    longitude = np.degrees(np.arctan2(centre[1], centre[0]))
-    return _equal_area_crs(crs, (round(float(latitude), 1), round(float(longitude), 1)))
+    return np.linalg.norm(np.cross(*ground_steps(xy, crs)), axis=1)
 
 
 @_in_python_thread
-def _equal_area_crs(crs: str, centre: tuple[float, float] | None) -> str:
+def equal_area_crs(crs: str, centre: tuple[float, float] | None) -> str:
     from pyproj.crs import ProjectedCRS
 
     if centre is None:

@@ -26,7 +26,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ....core import QuadratError
 from ....core.arrays import Floats
 from ....core.fieldwork.export.campaign import Campaign
-from ....core.geometry import geodesy, polygons
+from ....core.geometry import geodesy, planes, polygons
 from ....core.progress import Progress, part
 from ... import compat
 from ...convert import wkb
@@ -129,7 +129,7 @@ def _plane(xy: Floats, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateRefere
     """In degrees a map is squeezed, has no scale, and is torn apart at 180°."""
     if not crs.isGeographic():
         return crs
-    return crs_from_text(geodesy.plane_for_lengths(xy, crs_text(crs)), crs)
+    return crs_from_text(planes.plane_for_lengths(xy, crs_text(crs)), crs)
 
 
 def _box(
