@@ -71,7 +71,7 @@ class DrawFromRaster(Algorithm):
             2,
             minValue=1,
             help="To assess a map, give 30 or more: a few sites say little about a rare class. A "
-            "class with fewer pixels is taken whole. A plan overrides this.",
+            "class with fewer pixels is taken whole. A plan by class overrides this.",
         )
         raster_classes.declare_extent(form)
         existing.declare(form)
@@ -82,8 +82,6 @@ class DrawFromRaster(Algorithm):
     def check(self, job: jobs.Job) -> None:
         sizes.check(job, of_frame=False)
         raster_classes.ignored(job)
-        if job.given("PLAN") and job.integer("MINIMUM") != 2:
-            job.ignore(["MINIMUM"], "with a plan, which says how many each class gets")
 
     def execute(self, job: jobs.Job) -> dict[str, Any]:
         raster = job.raster("INPUT", job.band())
@@ -147,9 +145,11 @@ def _doubt_values(
 
 def _sizes(job: jobs.Job, raster: reading.Raster, tally: Tally) -> dict[str, Any]:
     stratified, minimum = tally.population.stratify, job.integer("MINIMUM")
-    plans.check_pixels(job, tally.pixels)
+    plans.check_pixels(job, tally.pixels, tally.areas)
     if stratified and not job.given("PLAN"):
         raster_classes.check_minimum(job, tally)
+    if job.given("PLAN") and minimum != 2 and not plans.is_shared(job, tally.labels):
+        job.ignore(["MINIMUM"], "with a plan, which says how many each class gets")
     try:
         planned = sizes.read_for_areas(
             job,

@@ -93,12 +93,13 @@ def _reopened(job: jobs.Job, table: reading.Table, design: core.design.Design) -
 
 
 def _sizes(job: jobs.Job, table: reading.Table, pool: Candidates) -> dict[str, Any]:
-    if job.given("PLAN"):
+    if (size := plans.size_to_share(job, pool.strata.labels)) is None:
         return plans.read(job, pool.strata.labels, job.given("STRATA_FIELD"))
-    method, units = job.choice("ALLOCATION", sizes.ALLOCATIONS), len(pool.strata.codes)
-    if (size := job.integer("SIZE")) > units:
+    method, units = sizes.allocation(job), len(pool.strata.codes)
+    if size > units:
+        asked = "The plan's size" if job.given("PLAN") else job.label("SIZE")
         raise core.QuadratError(
-            f"{job.label('SIZE')} is {size:,}, and {table.layer.title} has "
+            f"{asked} is {size:,}, and {table.layer.title} has "
             f"{core.errors.counted(units, pool.noun)} to draw from."
         )
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..deferred import core, jobs, np, reading
 
 if TYPE_CHECKING:
-    from ...core.arrays import Ints
+    from ...core.arrays import Floats, Ints
 
 # A frame that was made again can gain or lose a few slivers.
 _SAME_POPULATION = 0.01
@@ -27,14 +27,20 @@ def read(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, An
     return dict(zip(labels, planned.values()))
 
 
+def is_shared(job: jobs.Job, labels: Sequence[str]) -> bool:
+    """Whether the plan was made without strata, and the draw has some."""
+    planned = reading.read_sizes(job.layer("PLAN"), "n")
+    size = planned.get(core.labels.WHOLE, np.nan)
+    return len(planned) == 1 and len(labels) > 1 and size.is_integer()
+
+
 def size_to_share(job: jobs.Job, labels: Sequence[str]) -> int | None:
     """SIZE, or that of a plan that was made without strata. None if the plan has them."""
     if not job.given("PLAN"):
         return job.integer("SIZE")
-    planned = reading.read_sizes(job.layer("PLAN"), "n")
-    size = planned.get(core.labels.WHOLE, np.nan)
-    if len(planned) > 1 or len(labels) < 2 or not size.is_integer():
+    if not is_shared(job, labels):
         return None
+    size = reading.read_sizes(job.layer("PLAN"), "n")[core.labels.WHOLE]
     _ignore_other_size(job, size)
     job.info(f"The plan has no strata, so its size is shared by {job.label('ALLOCATION')}.")
     return int(size)
@@ -53,10 +59,14 @@ def check_units(job: jobs.Job, units: int) -> None:
         )
 
 
-def check_pixels(job: jobs.Job, pixels: Ints) -> None:
+def check_pixels(job: jobs.Job, pixels: Ints, areas: Floats) -> None:
     """A forgotten mask would give the class areas of the whole raster."""
     planned, found = _population(job, "pixels"), int(pixels.sum())
     if not _differs(planned, found):
+        return
+    # Another edition of the map can have smaller pixels on the same land.
+    land = _population(job, "area_m2")
+    if land > 0 and not _differs(land, areas.sum()):
         return
     fact = f"The plan was made for {planned:,.0f} pixels, and this draw is from {found:,}."
     advice = f"Give the same {job.label('MASK')} and {job.label('IGNORE')} as for the plan"
@@ -72,11 +82,13 @@ def _population(job: jobs.Job, column: str) -> float:
     if layer is None or not (layer.find_field(column) and layer.find_field("n")):
         return np.nan
     table = layer.read([column, "n"])
-    counts = table.values(column)
-    if not all(isinstance(count, (int, float)) for count in counts):
+    try:
+        counts = table.sizes(column)
+    except core.QuadratError:
+        # A table of the user's own may mean something else by that name.
         return np.nan
     return float(np.sum(counts, where=table.sizes("n") > 0))
 
 
-def _differs(planned: float, found: int) -> bool:
-    return abs(found - planned) > _SAME_POPULATION * planned
+def _differs(planned: float, found: float) -> bool:
+    return bool(abs(found - planned) > _SAME_POPULATION * planned)

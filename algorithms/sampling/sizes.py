@@ -106,11 +106,17 @@ def check_size(job: jobs.Job, *, of_frame: bool = True) -> None:
         return
     job.require("SIZE", "A draw without a plan")
     core.sampling.sample.check_rows(job.integer("SIZE"))
-    method = job.choice("ALLOCATION", ALLOCATIONS if of_frame else AREA_ALLOCATIONS)
+    allocation(job, ALLOCATIONS if of_frame else AREA_ALLOCATIONS)
+
+
+def allocation(job: jobs.Job, options: dict[str, str] = ALLOCATIONS) -> Any:
+    """The chosen one, if it has the fields that it needs."""
+    method = job.choice("ALLOCATION", options)
     if method in ("neyman", "guarded-neyman"):
         job.require("PRIOR_FIELD", "Neyman allocation")
     if method == "cost-optimal":
         job.require("COST_FIELD", "Cost-optimal allocation")
+    return method
 
 
 def fields(job: jobs.Job) -> list[str]:
@@ -162,7 +168,7 @@ def read(
     plans.check_units(job, len(frame))
     if (size := plans.size_to_share(job, groups.labels)) is None:
         return plans.read(job, groups.labels, job.given("STRATA_FIELD"))
-    method = job.choice("ALLOCATION", ALLOCATIONS)
+    method = allocation(job)
     prior = cost = None
     if method not in core.planning.allocation.BY_PRIOR:
         job.ignore(["PRIOR_FIELD"], f"by {method} allocation")
@@ -195,10 +201,10 @@ def read_for_areas(
     """The sample size of each stratum, from `minimum` up to `most` unless there is a plan."""
     if (size := plans.size_to_share(job, labels)) is None:
         return plans.read(job, labels, stratified)
-    allocation = core.planning.allocation
-    share = allocation.shares(job.choice("ALLOCATION", AREA_ALLOCATIONS), areas, None, None)
+    sharing = core.planning.allocation
+    share = sharing.shares(job.choice("ALLOCATION", AREA_ALLOCATIONS), areas, None, None)
     most = np.full(len(areas), np.inf) if most is None else most
-    return dict(zip(labels, allocation.whole_sizes(size, share, most, minimum).tolist()))
+    return dict(zip(labels, sharing.whole_sizes(size, share, most, minimum).tolist()))
 
 
 def log(job: jobs.Job, design: core.design.Design) -> None:

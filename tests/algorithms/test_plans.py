@@ -189,6 +189,9 @@ def test_a_draw_must_be_from_the_population_of_its_plan(classes):
     )
     output("drawfromraster", log, INPUT=classes, PLAN=plan, MASK=south)
     assert log.warnings == []
+    kept = "stratum", "n", "pixels", "accuracy_h"
+    as_text = layer(**{name: list(map(str, column(plan, name))) for name in kept})
+    refused(["made for 5,000 pixels"], "drawfromraster", INPUT=classes, PLAN=as_text)
     output("drawfromraster", log, INPUT=classes, PLAN=plan, MASK=layer([box(0, -900, 1000, -300)]))
     assert log.warned("made for 5,000 pixels", "from 6,000")
 
@@ -213,4 +216,26 @@ def test_a_draw_shares_a_plan_without_strata_among_its_own():
     for name, source in (("drawpoints", halves), ("drawsample", frame)):
         sample = output(name, log, INPUT=source, STRATA_FIELD="half", PLAN=plan)
         assert Counter(column(sample, "q_stratum")) == {"a": 31, "b": 31}
+    assert log.warnings == []
+    given = {"STRATA_FIELD": "half", "PLAN": plan}
+    census = output("drawsample", INPUT=frame, SIZE=100)
+    second = rows(output("drawsecondphase", INPUT=census, **given))
+    assert Counter(row["half"] for row in second if row["q_phase"] == 2) == {"a": 31, "b": 31}
+    for name, source in (("drawsample", frame), ("drawsecondphase", census)):
+        refused(["PRIOR_FIELD"], name, INPUT=source, ALLOCATION=2, **given)
+        refused(["COST_FIELD"], name, INPUT=source, ALLOCATION=3, **given)
+
+
+def test_a_plan_without_strata_keeps_the_least_size_of_a_class(classes):
+    plan, log = layer(stratum=["all"], n=[60]), Log()
+    sample = output("drawfromraster", log, INPUT=classes, PLAN=plan, MINIMUM=10)
+    assert min(Counter(column(sample, "q_stratum")).values()) == 10
+    assert log.warnings == []
+
+
+def test_a_plan_holds_for_the_same_land_in_smaller_pixels(classes, tmp_path):
+    values = np.repeat([1, 2, 7, 9], [32000, 7600, 320, 80]).reshape(200, 200).astype("u1")
+    finer = rasters.tiff(tmp_path / "finer.tif", values, rasters.north_up(0, 100, 5))
+    plan, log = output("planaccuracy", INPUT=classes, SIZE=200), Log()
+    assert run("drawfromraster", log, INPUT=finer, PLAN=plan)["SAMPLE_SIZE"] == 200
     assert log.warnings == []
