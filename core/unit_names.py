@@ -16,10 +16,12 @@ _DIVIDED = re.compile(r"(.*?)\s*(?:/|\bper\b)\s*(\S+)")
 _NEGATIVE_POWER = re.compile(r"(.*?)[\s·.*]+([a-z]+)\^?[-−⁻]([12¹²])", re.IGNORECASE)
 _LEVEL = re.compile(r".*[%‰°].*|pp[mbt]|ph|.+(/(k?g|l)| (k?g|l)(-1|⁻¹))", re.IGNORECASE)
 _BRACKETED = re.compile(r".*[(\[]([^()\[\]]+)[)\]]\s*")
-# Not wheat_ha or cover_m2, which are amounts.
 _SUFFIX = re.compile(
-    r"(?:.*[\s_,])?(t|kg|g|Mg|m[23²³]|n|stems|trees)(?:_per_|[_/]| per )(ha|k?m[2²]|acre)"
+    r"(?:.*[\s_,])?(t|kg|g|Mg|m[23²³]|n|stems|trees)(_per_|[_/]| per )(ha|k?m[2²]|acre)"
 )
+# Like wheat_ha, these may be areas: that of the trees, a number of hectares, or of class t.
+# Foresters write g_ha for the basal area, which is not in grams.
+_UNCLEAR = re.compile(r"(n|trees)_.*|(t|Mg)_m[2²]|g_(ha|acre|km[2²])")
 
 
 def in_name(field: str) -> str:
@@ -27,10 +29,15 @@ def in_name(field: str) -> str:
 
     >>> [in_name(name) for name in ("C stock (t/ha)", "volume_m3_ha", "wheat_ha", "soc (2020)")]
     ['t/ha', 'm3/ha', '', '']
+    >>> [in_name(name) for name in ("trees_per_ha", "trees_ha", "trees_m2", "n_ha", "zone_t_m2")]
+    ['trees/ha', '', '', '', '']
     """
     if found := _BRACKETED.fullmatch(field):
         return found[1] if split_density(found[1]) else ""
-    return "/".join(found.groups()) if (found := _SUFFIX.fullmatch(field)) else ""
+    found = _SUFFIX.fullmatch(field)
+    if not found or (found[2] == "_" and _UNCLEAR.fullmatch("".join(found.groups()))):
+        return ""
+    return f"{found[1]}/{found[3]}"
 
 
 def of_fields(fields: Iterable[str]) -> str:

@@ -141,6 +141,12 @@ class _Meaning(QObject):
         self._fields = panel.wrappers.get("FIELDS") or panel.wrappers.get("FIELD")
         for wrapper in filter(None, (self._fields, panel.wrappers["UNIT"])):
             wrapper.widgetValueHasChanged.connect(self._follow)
+        self._set_all, panel.setParameters = panel.setParameters, self._restore
+
+    def _restore(self, stored: dict[str, Any]) -> None:
+        """What an earlier run chose, as the history gives it back, is the user's choice."""
+        self._own = {name: option for name, option in self._own.items() if name not in stored}
+        self._set_all(stored)
 
     def _follow(self) -> None:
         fields = (self._fields and self._fields.parameterValue()) or []

@@ -122,8 +122,12 @@ def setting(job: jobs.Job, visits: reading.Round, *, with_totals: bool = True) -
     given = name, visits.design, confidence(job), extent, m2, visits.seed, visits.lon_lat
     named = unit(job) or core.unit_names.of_fields(_measured(job))
     found = report.Setting(*given, unit=named, outline=outlines.of_study_area(job, visits))
-    if with_totals:
-        _check_density(job, found)
+    if with_totals and named:
+        _check_density(job, found, "The values")
+    elif with_totals:
+        for field in _measured(job):
+            own = replace(found, unit=core.unit_names.in_name(field))
+            _check_density(job, own, f"The values of '{field}'")
     return found
 
 
@@ -132,7 +136,7 @@ def _measured(job: jobs.Job) -> list[str]:
     return job.texts("FIELDS") if has("FIELDS") else [job.text("FIELD")] if has("FIELD") else []
 
 
-def _check_density(job: jobs.Job, setting: report.Setting) -> None:
+def _check_density(job: jobs.Job, setting: report.Setting, values: str) -> None:
     """A unit such as t/ha shows what the values are, and so whether their total is right."""
     density = core.unit_names.split_density(setting.unit)
     if not job.algorithm.parameterDefinition("VALUES") or (kind := meanings.kind(job)) == "level":
@@ -145,12 +149,12 @@ def _check_density(job: jobs.Job, setting: report.Setting) -> None:
             )
     elif kind != "density" and not setting.in_area:
         job.warn(
-            f"The values are in {setting.unit}, a density, but were taken as amounts in the whole "
+            f"{values} are in {setting.unit}, a density, but were taken as amounts in the whole "
             f"unit, so any total is wrong. Choose a density under {job.label('VALUES')}."
         )
     elif density[1] != setting.per:
         job.warn(
-            f"The values are in {setting.unit}, but totals take them to be per {setting.per}, and "
+            f"{values} are in {setting.unit}, but totals take them to be per {setting.per}, and "
             f"so are wrong. Change {job.label('AREA_UNIT')}, or convert the values."
         )
 

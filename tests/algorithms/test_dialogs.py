@@ -228,3 +228,10 @@ def test_what_the_values_are_follows_their_unit_until_the_user_says(dialog):
     form["VALUES"] = 1
     form["UNIT"] = "t/ha"
     assert form["VALUES"] == 1
+
+
+@pytest.mark.parametrize("name", ["estimate", "samplesize"])
+def test_a_run_from_the_history_keeps_what_its_values_were(dialog, name):
+    form = dialog(name)
+    form.window.setParameters({"VALUES": 0, "UNIT": "kg/m2"})
+    assert (form["VALUES"], form["UNIT"]) == (0, "kg/m2")

@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 import shapely
 import shapes
-from layers import Log, column, edited, estimates, geometries, layer, output, refused, rows, run
+from layers import (
+    Log,
+    cells,
+    column,
+    edited,
+    estimates,
+    geometries,
+    layer,
+    output,
+    refused,
+    rows,
+    run,
+)
 
 AMOUNT, DENSITY, LEVEL = 1, 2, 3
 CENTRE, UNIT, RANDOM_POINT = 0, 1, 2
@@ -201,3 +213,16 @@ def test_what_contradicts_the_values_is_refused():
     refused(["no total", "QUANTITY"], "estimatetrend", **twice, VALUES=LEVEL, QUANTITY=1)
     edited(given["INPUT"], "q_frame_m2", {2: 5.0})
     refused(["q_frame_m2", "q_id 3"], "estimate", **given, VALUES=DENSITY)
+
+
+def test_each_field_s_name_is_checked_for_a_density():
+    names = "carbon_t_ha", "litter_kg_m2", "trees_m2"
+    frame = cells(12, **dict.fromkeys(names, range(1, 13)))
+    sample = output("drawsample", INPUT=frame, SIZE=12)
+    run("estimate", log := Log(), INPUT=sample, FIELDS=["trees_m2"])
+    assert log.warnings == []
+    run("estimate", log, INPUT=sample, FIELDS=["trees_m2", "carbon_t_ha"])
+    assert log.warned("'carbon_t_ha'", "taken as amounts")
+    run("estimate", log := Log(), INPUT=sample, FIELDS=list(names[:2]), VALUES=2)
+    assert log.warned("'litter_kg_m2'", "to be per ha")
+    assert not log.warned("'carbon_t_ha'")
