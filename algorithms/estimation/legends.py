@@ -34,12 +34,31 @@ def with_other_names(
             f"{job.label('CLASSES')} has no effect: it names none of the classes "
             f"{core.errors.quoted(core.labels.group(classes).labels)}. Write them as in 1=Forest."
         )
+    if table.layer.field(job.text("REFERENCE_FIELD")) != table.layer.find_field("ref_name"):
+        _warn_of_other_codes(job, labelled, of_map)
     named = ((label(code), label(name)) for code, name in pairs)
     return {code: name for code, name in named if name not in (code, core.labels.EMPTY)}
 
 
+def _warn_of_other_codes(job: Job, labelled: dict[str, str], of_map: dict[Any, Any]) -> None:
+    """Sites are compared by code, and the report would show only the map's names."""
+    label, loose = core.labels.label, core.labels.loose
+    mapped = {label(code): label(name) for code, name in of_map.items()}
+    known = set(map(loose, mapped.values()))
+    for code, name in sorted(labelled.items()):
+        if code in mapped and loose(name) in known - {loose(mapped[code])}:
+            job.warn(
+                f"Class {code} is '{name}' in the labels and '{mapped[code]}' on the map. Classes "
+                f"are matched by code, so the results are wrong. To match them by name, choose "
+                f"{in_sample.REFERENCE[1]} as {job.label('REFERENCE_FIELD')}."
+            )
+            return
+
+
 def title(names: dict[str, str], label: str) -> str:
-    return f"{label} {names[label]}" if label in names else label
+    if label not in names:
+        return label
+    return f"{label} {names[label].removeprefix(f'{label} ')}"
 
 
 def refuse_strata(job: Job, name: str, class_names: list[Any]) -> None:

@@ -10,6 +10,8 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
+from ...core.labels import label
+
 _NAME = re.compile("name|label|naam|nom", re.IGNORECASE)
 _CLASS = re.compile("class|klass|clase|cover|categ|legend", re.IGNORECASE)
 _DESCRIPTION = re.compile("desc", re.IGNORECASE)
@@ -23,6 +25,18 @@ _HEX_COLOUR = re.compile(r"#[0-9a-f]{6,8}", re.IGNORECASE)
 
 _Table = tuple[Sequence[Any], Mapping[str, Sequence[str]]]
 """Each row's pixel value, and the text columns by title."""
+
+
+def without_codes(texts: Mapping[float, str]) -> dict[float, str]:
+    """A style's labels. The number in "1 - 10 years" stays, as do those in "2 crops", "3 crops"."""
+    rest = {
+        value: re.sub(rf"^{re.escape(label(value))}(\s+[-:]?\s*|$)", "", text)
+        for value, text in texts.items()
+    }
+    names = {value: name for value, name in rest.items() if name}
+    if len(set(names.values())) < len({texts[value] for value in names}):
+        return {value: texts[value] for value in names}
+    return {value: texts[value] if name[0].isdigit() else name for value, name in names.items()}
 
 
 def class_names(band: gdal.Band, files: Sequence[str]) -> dict[float, str]:

@@ -19,10 +19,9 @@ from ...core import QuadratError
 from ...core.errors import counted
 from ...core.geometry.nodata import Stored, Unflagged
 from ...core.geometry.pixels import Band, Block
-from ...core.labels import label
 from ...core.strata.raster import buffer_note
 from ..convert.crs import crs_text, is_defined
-from .legend import class_names
+from .legend import class_names, without_codes
 from .snapshot import RasterSnapshot
 from .source import naming
 from .stored_band import StoredBand
@@ -104,11 +103,9 @@ class Raster:
 
     def legend(self) -> dict[float, str]:
         """Its class names, or else the labels of its style, without a code in front."""
-        styled = {
-            float(value): re.sub(rf"^{re.escape(label(value))}(\s+[-:]?\s*|$)", "", text)
-            for value, (text, _) in self.palette.items()
-        }
-        return self.class_names() or {value: text for value, text in styled.items() if text}
+        return self.class_names() or without_codes(
+            {value: text for value, (text, _) in self.palette.items()}
+        )
 
     def close(self) -> None:
         self._dataset = None

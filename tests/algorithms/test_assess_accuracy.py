@@ -141,11 +141,7 @@ def test_bad_input_is_refused(tmp_path):
 
 
 def test_classes_are_named_as_typed_or_by_the_map_s_style_or_the_labels(tmp_path):
-    page, codes = tmp_path / "report.html", np.repeat([1, 2, 3], 12).reshape(6, 6).astype("u1")
-    styled = loaded(tiff(tmp_path / "map.tif", codes, north_up(0, 600, 100)), "map")
-    entries = [(1, "1 - Bog"), (2, "Ice"), (3, "3")]
-    palette = [QgsPalettedRasterRenderer.Class(code, QColor("red"), text) for code, text in entries]
-    styled.setRenderer(QgsPalettedRasterRenderer(styled.dataProvider(), 1, palette))
+    page, styled = tmp_path / "report.html", styled_map(tmp_path, "1 - Bog", "Ice", "3")
     sample = output("drawfromraster", INPUT=styled, SIZE=12, SEED=1)
     sample.addExpressionField("map_class", compat.new_field("reference", int))
     sample.addExpressionField("'Sand ' || map_class", compat.new_field("ref_name", str))
@@ -158,3 +154,36 @@ def test_classes_are_named_as_typed_or_by_the_map_s_style_or_the_labels(tmp_path
     assert "Together, the 3 classes cover 36 ha." in text
     assessed(sample, log, CLASSES="Bog=1x", **given)
     assert log.warned("CLASSES", "no effect")
+
+
+def styled_map(tmp_path, *names):
+    codes = np.repeat([1, 2, 3], 12).reshape(6, 6).astype("u1")
+    styled = loaded(tiff(tmp_path / "map.tif", codes, north_up(0, 600, 100)), "map")
+    palette = [
+        QgsPalettedRasterRenderer.Class(code, QColor("red"), name)
+        for code, name in enumerate(names, 1)
+    ]
+    styled.setRenderer(QgsPalettedRasterRenderer(styled.dataProvider(), 1, palette))
+    return styled
+
+
+@pytest.mark.parametrize(
+    "names", [("1 crop", "2 crops", "3 crops"), ("1 - 10 years", "11 - 40 years", "Older")]
+)
+def test_a_number_that_belongs_to_a_class_s_name_stays(tmp_path, names):
+    sample = output("drawfromraster", INPUT=styled_map(tmp_path, *names), SIZE=12, SEED=1)
+    assert {(row["map_class"], row["map_name"]) for row in rows(sample)} == {*enumerate(names, 1)}
+
+
+def test_codes_that_the_labels_use_for_other_classes_than_the_map_get_a_warning():
+    codes, on_map = [1, 1, 2, 2], ["Bog", "Bog", "Ice", "Ice"]
+    for names, differ in ((on_map[::-1], True), (["bog", "bog", "Snow", "Snow"], False)):
+        columns = {"reference": codes, "ref_name": names, "map_class": codes, "map_name": on_map}
+        sample = points(truth=codes, **columns)
+        assessed(sample, log := Log(), REFERENCE_FIELD="reference")
+        assert log.warned("1 is 'Ice' in the labels and 'Bog' on the map") == differ
+        assert log.warned("in the labels and") == differ
+        if differ:
+            given = {"INPUT": sample, "REFERENCE_FIELD": "ref_name"}
+            assert rows(output("assessaccuracy", log := Log(), **given))[0]["estimate"] == 0
+            assert not log.warned("in the labels and")
