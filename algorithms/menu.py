@@ -6,6 +6,7 @@ from typing import Any, Callable
 
 from qgis.core import (
     QgsApplication,
+    QgsMapLayer,
     QgsProcessingException,
     QgsProject,
     QgsReferencedRectangle,
@@ -17,16 +18,22 @@ from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget
 
 from . import manual
 from .base import ICONS
+from .example_data import RASTERS, VECTORS
 from .parameters import tr
 
 MENU = "&Quadrat"
+_OUTPUT = "quadrat/getting_started"
+
+
+def _county() -> dict[str, QgsMapLayer]:
+    """The layers that Getting Started has put in the project, by their outputs' names."""
+    layers = QgsProject.instance().mapLayers().values()
+    return {name: one for one in layers if (name := one.customProperty(_OUTPUT)) and one.isValid()}
 
 
 class HelpMenu:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
-        self._county: dict[str, str] = {}
-        """The id of each of its layers in the project, by its output's name."""
         start = QIcon(str(ICONS / "start.svg"))
         book = QgsApplication.getThemeIcon("/mActionHelpContents.svg")
         self._actions = [
@@ -42,9 +49,8 @@ class HelpMenu:
         return action
 
     def _start(self) -> None:
-        project = QgsProject.instance()
         try:
-            if not (self._county and all(map(project.mapLayer, self._county.values()))):
+            if _county().keys() != {*RASTERS, *VECTORS}:
                 self._load_county()
         except QgsProcessingException as error:
             self._iface.messageBar().pushWarning("Quadrat", str(error))
@@ -56,7 +62,7 @@ class HelpMenu:
     def _load_county(self) -> None:
         import processing
 
-        project = QgsProject.instance()
+        project, present = QgsProject.instance(), _county()
         QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         try:
             results = processing.runAndLoadResults(
@@ -64,11 +70,15 @@ class HelpMenu:
             )
         finally:
             QApplication.restoreOverrideCursor()
-        loaded = {layer.source(): layer.id() for layer in project.mapLayers().values()}
-        self._county = {name: loaded[path] for name, path in results.items() if path in loaded}
+        loaded = {layer.source(): layer for layer in project.mapLayers().values()}
+        for name, path in results.items():
+            if path in loaded and name in present:
+                project.removeMapLayer(loaded[path])
+            elif path in loaded:
+                loaded[path].setCustomProperty(_OUTPUT, name)
 
     def _show_county(self) -> None:
-        if boundary := QgsProject.instance().mapLayer(self._county.get("BOUNDARY", "")):
+        if boundary := _county().get("BOUNDARY"):
             extent = boundary.extent()
             extent.scale(1.05)
             canvas = self._iface.mapCanvas()

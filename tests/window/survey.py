@@ -146,5 +146,11 @@ def scenario():
     startPlugin("quadrat")
     seen["toolbox after reloading"] = sorted(toolbox_entries())
 
+    QgsProject.instance().removeMapLayer(layer_named("Roads (simulated)"))
+    with Browser():
+        yield from choose("Quadrat", "Getting Started")
+        yield from drawn()
+    seen["county again"] = [name for name in layer_names() if name in seen["county"]]
+
 
 play(scenario)

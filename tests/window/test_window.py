@@ -47,6 +47,7 @@ def test_getting_started_shows_the_county_and_opens_the_first_tutorial(seen):
     labels = [*RASTERS.values(), *VECTORS.values()]
     assert sorted(seen["county"]) == sorted(f"{label} (simulated)" for label in labels)
     assert seen["county in view"]
+    assert sorted(seen["county again"]) == sorted(seen["county"]), "only what is missing is added"
     assert installed_pages(seen["menu pages"]) == ["tutorials/first-survey.html", "index.html"]
 
 
