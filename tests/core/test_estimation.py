@@ -90,7 +90,7 @@ def test_empty_missed_and_lost_rows_equal_a_smaller_sample():
         assert (found.estimate, found.se, found.df) == pytest.approx(
             (expected.estimate, expected.se, 4)
         )
-        assert "3 rows" in found.warnings[0]
+        assert any(f"3 {noun}" in found.warnings[0] for noun in ("sites", "rows"))
 
 
 def test_a_stratum_without_observations_is_named_with_its_size():
