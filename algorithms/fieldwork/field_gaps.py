@@ -26,7 +26,12 @@ def report(
     gaps, words = core.fieldwork.gaps, joined.columns["q_status"]
     listed = sorted({row for targets in rows.targets for row in targets})
     measures = {name: cells for name, cells in joined.columns.items() if name not in unmeasured}
-    empty = gaps.without_number(measures, [row for row in listed if words[row] == "done"])
+    done = [row for row in listed if words[row] == "done"]
+    if sample.layer.find_field("q_phase"):
+        # The first phase's other sites are not meant to be measured.
+        phase = sample.numbers("q_phase")
+        done = [row for row in done if phase[row] != 1]
+    empty = gaps.without_number(measures, done)
     valueless = sorted(set().union(*empty.values()))
     if valueless:
         _warn_of_empty(job, sample, list(empty), valueless)

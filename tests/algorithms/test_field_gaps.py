@@ -91,3 +91,16 @@ def test_a_column_that_many_sites_lack_is_no_gap(sample):
 def test_a_skipped_reserve_is_named(sample):
     result, _ = joined(sample, [*MAIN, 12], empty=[7])
     assert estimated(result).warned("A reserve was skipped (q_id 11) in stratum 'a'")
+
+
+def test_only_the_second_phase_needs_the_measured_value():
+    sample = output(
+        "drawsecondphase", INPUT=output("drawsample", INPUT=cells(20), SIZE=20), SIZE=18
+    )
+    ids, phases = column(sample, "q_id"), column(sample, "q_phase")
+    y = [1.5 if phase == 2 else None for phase in phases]
+    run("joinfielddata", log := Log(), INPUT=sample, DATA=layer(q_id=ids, x=[2.0] * 20, y=y))
+    assert log.warnings == []
+    y[lost := phases.index(2)] = None
+    run("joinfielddata", log, INPUT=sample, DATA=layer(q_id=ids, x=[2.0] * 20, y=y))
+    assert log.warned(f"'y' for 1 site: q_id {ids[lost]}.")
