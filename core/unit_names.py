@@ -13,6 +13,7 @@ _EXTENTS = {
     "km": "km",
 }
 _DIVIDED = re.compile(r"(.*?)\s*(?:/|\bper\b)\s*(\S+)")
+_PER_TIME = re.compile(r"(.*?)\s*(?:/|\bper\b)\s*(a|y|yr|year|d|day)")
 _NEGATIVE_POWER = re.compile(r"(.*?)[\s·.*]+([a-z]+)\^?[-−⁻]([12¹²])", re.IGNORECASE)
 _LEVEL = re.compile(r".*[%‰°].*|pp[mbt]|ph|.+(/(k?g|l)| (k?g|l)(-1|⁻¹))", re.IGNORECASE)
 _BRACKETED = re.compile(r".*[(\[]([^()\[\]]+)[)\]]\s*")
@@ -55,7 +56,11 @@ def split_density(unit: str) -> tuple[str, str] | None:
 
     >>> [split_density(unit) for unit in ("t C/ha", "kg m-2", "stems per acre", "mg/kg")]
     [('t C', 'ha'), ('kg', 'm²'), ('stems', 'acre'), None]
+    >>> split_density("t/ha/yr")
+    ('t/yr', 'ha')
     """
+    if (rate := _PER_TIME.fullmatch(unit)) and (density := split_density(rate[1])):
+        return f"{density[0]}/{rate[2]}", density[1]
     if found := _DIVIDED.fullmatch(unit):
         amount, extent = found.groups()
     elif found := _NEGATIVE_POWER.fullmatch(unit):

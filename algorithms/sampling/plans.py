@@ -18,6 +18,8 @@ def read(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, An
     planned: dict[str, Any] = reading.read_sizes(job.layer("PLAN"), "n")
     _ignore_other_size(job, sum(planned.values()))
     if stratified:
+        if job.integer("ALLOCATION"):
+            job.ignore(["ALLOCATION"], "with a plan that gives each stratum its size")
         return planned
     if len(planned) != 1:
         raise core.QuadratError(

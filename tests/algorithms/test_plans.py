@@ -43,6 +43,8 @@ def test_an_accuracy_plan_is_drawn_as_it_is(classes, tmp_path):
     assert log.warnings == []
     output("drawfromraster", log, PLAN=result["OUTPUT"], MINIMUM=50, **given)
     assert log.warned("MINIMUM", "not used with a plan")
+    output("drawfromraster", log, PLAN=result["OUTPUT"], ALLOCATION=1, **given)
+    assert log.warned("ALLOCATION", "not used with a plan")
 
 
 @pytest.mark.parametrize("accuracies", [[95, 60], [0.95, 0.6], ["95%", "60%"]])

@@ -73,8 +73,8 @@ def test_an_accuracy_report_opens_with_mapped_and_true_areas(tmp_path):
 
 @pytest.mark.parametrize(
     ("unit", "total"),
-    [("t", ["total (t)"]), ("m²", ["total (m²)"]), ("t/ha/yr", ["total"])]
-    + [(unit, []) for unit in ("t/ha", "%", "mg kg-1", "°C", "pH", "ppm")],
+    [("t", ["total (t)"]), ("m²", ["total (m²)"]), ("km/h", ["total"])]
+    + [(unit, []) for unit in ("t/ha", "t/ha/yr", "%", "mg kg-1", "°C", "pH", "ppm")],
 )
 def test_only_an_amount_gives_its_unit_to_a_sum_over_units(tmp_path, unit, total):
     sample = output("declaredesign", INPUT=layer(y=[2.0, 4, 6, 8]), POPULATION_SIZE=100)
