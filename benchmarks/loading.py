@@ -24,13 +24,17 @@ def report(repeats: int) -> str:
 
 
 def _load() -> None:
+    from qgis.analysis import QgsNativeAlgorithms
     from qgis.core import QgsApplication
 
     from .. import classFactory
 
     application = QgsApplication([], False)
     application.initQgis()
-    application.processingRegistry()
+    # The models load only beside QGIS's own algorithms.
+    application.processingRegistry().addProvider(
+        QgsNativeAlgorithms(application.processingRegistry())
+    )
     # QGIS has loaded Processing by then.
     sys.path.append(f"{QgsApplication.pkgDataPath()}/python/plugins")
     import_module("processing.gui.ProviderActions")
