@@ -93,8 +93,9 @@ def _reopened(job: jobs.Job, table: reading.Table, design: core.design.Design) -
 
 
 def _sizes(job: jobs.Job, table: reading.Table, pool: Candidates) -> dict[str, Any]:
-    if (size := plans.size_to_share(job, pool.strata.labels)) is None:
-        return plans.read(job, pool.strata.labels, job.given("STRATA_FIELD"))
+    size = plans.requested(job, pool.strata.labels, job.given("STRATA_FIELD"))
+    if isinstance(size, dict):
+        return size
     method, units = sizes.allocation(job), len(pool.strata.codes)
     if size > units:
         asked = "The plan's size" if job.given("PLAN") else job.label("SIZE")

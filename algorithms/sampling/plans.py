@@ -14,9 +14,16 @@ if TYPE_CHECKING:
 _SAME_POPULATION = 0.01
 
 
-def read(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, Any]:
-    planned: dict[str, Any] = reading.read_sizes(job.layer("PLAN"), "n")
-    _ignore_other_size(job, sum(planned.values()))
+def requested(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, Any] | int:
+    """Each stratum's size, or one to share among them: SIZE, or that of a plan without strata."""
+    if not job.given("PLAN"):
+        return job.integer("SIZE")
+    planned = reading.read_sizes(job.layer("PLAN"), "n")
+    if job.optional_number("SIZE") != sum(planned.values()):
+        job.ignore(["SIZE"], "with a plan")
+    if _is_shared(planned, labels):
+        job.info(f"The plan has no strata, so its size is shared by {job.label('ALLOCATION')}.")
+        return int(planned[core.labels.WHOLE])
     if stratified:
         if job.integer("ALLOCATION"):
             job.ignore(["ALLOCATION"], "with a plan that gives each stratum its size")
@@ -31,26 +38,12 @@ def read(job: jobs.Job, labels: Sequence[str], stratified: bool) -> dict[str, An
 
 def is_shared(job: jobs.Job, labels: Sequence[str]) -> bool:
     """Whether the plan was made without strata, and the draw has some."""
-    planned = reading.read_sizes(job.layer("PLAN"), "n")
+    return _is_shared(reading.read_sizes(job.layer("PLAN"), "n"), labels)
+
+
+def _is_shared(planned: dict[str, float], labels: Sequence[str]) -> bool:
     size = planned.get(core.labels.WHOLE, np.nan)
     return len(planned) == 1 and len(labels) > 1 and size.is_integer()
-
-
-def size_to_share(job: jobs.Job, labels: Sequence[str]) -> int | None:
-    """SIZE, or that of a plan that was made without strata. None if the plan has them."""
-    if not job.given("PLAN"):
-        return job.integer("SIZE")
-    if not is_shared(job, labels):
-        return None
-    size = reading.read_sizes(job.layer("PLAN"), "n")[core.labels.WHOLE]
-    _ignore_other_size(job, size)
-    job.info(f"The plan has no strata, so its size is shared by {job.label('ALLOCATION')}.")
-    return int(size)
-
-
-def _ignore_other_size(job: jobs.Job, planned: float) -> None:
-    if job.optional_number("SIZE") != planned:
-        job.ignore(["SIZE"], "with a plan")
 
 
 def check_units(job: jobs.Job, units: int) -> None:

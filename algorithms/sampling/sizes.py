@@ -166,8 +166,9 @@ def read(
 ) -> dict[str, Any]:
     """The sample size of each stratum."""
     plans.check_units(job, len(frame))
-    if (size := plans.size_to_share(job, groups.labels)) is None:
-        return plans.read(job, groups.labels, job.given("STRATA_FIELD"))
+    size = plans.requested(job, groups.labels, job.given("STRATA_FIELD"))
+    if isinstance(size, dict):
+        return size
     method = allocation(job)
     prior = cost = None
     if method not in core.planning.allocation.BY_PRIOR:
@@ -199,8 +200,9 @@ def read_for_areas(
     minimum: int = 2,
 ) -> dict[str, Any]:
     """The sample size of each stratum, from `minimum` up to `most` unless there is a plan."""
-    if (size := plans.size_to_share(job, labels)) is None:
-        return plans.read(job, labels, stratified)
+    size = plans.requested(job, labels, stratified)
+    if isinstance(size, dict):
+        return size
     sharing = core.planning.allocation
     share = sharing.shares(job.choice("ALLOCATION", AREA_ALLOCATIONS), areas, None, None)
     most = np.full(len(areas), np.inf) if most is None else most
