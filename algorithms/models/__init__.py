@@ -16,6 +16,8 @@ from qgis.core import (
 
 from .. import compat, manual
 from ..parameters import tr
+from ..sampling.assign_composites import AssignComposites
+from ..sampling.assign_panels import AssignPanels
 
 FOLDER = Path(__file__).parent
 TAGS = {
@@ -44,19 +46,13 @@ NEXT_AFTER_THE_SAMPLE = {
         "Next, run Export for field work. When the data are back, run Join field data, and then "
         "Estimate and Grid variance."
     ),
-    "monitoring": (
-        "Next, run Export for field work and Join field data for each campaign. From the second "
-        "on, run Estimate change and trend."
-    ),
+    "monitoring": AssignPanels.NEXT,
     "forest_inventory": (
         "Next, run Export for field work. When the data are back, run Join field data on the "
         "whole sample, and then Estimate with the regression estimator and height_1 as the "
         "auxiliary."
     ),
-    "soil_composites": (
-        "Next, run Export for field work. When the laboratory's results are back, run Join field "
-        "data, which matches them on q_bulk, and then Estimate."
-    ),
+    "soil_composites": AssignComposites.NEXT,
 }
 NEXT_AFTER_PRACTICE = (
     "Next, open the report and compare its intervals with the true values. For a real survey, run "

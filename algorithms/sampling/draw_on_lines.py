@@ -29,10 +29,7 @@ class DrawOnLines(Algorithm):
         "Each point gets its line's attributes, and a weight in metres. Estimates are then per "
         "km, and the total of a class is its length in km.",
     )
-    NEXT = (
-        "Next, run Export for field work. When the data are back, run Join field data, and then "
-        "Estimate."
-    )
+    NEXT = sizes.NEXT
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Lines", compat.LINES, start=Start(role="lines"))

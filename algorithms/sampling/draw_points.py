@@ -45,14 +45,8 @@ class DrawPoints(Algorithm):
         "Each point gets its polygon's attributes, and a weight in square metres. Polygons that "
         "overlap count once.",
     )
-    NEXT = (
-        "Next, run Export for field work. When the data are back, run Join field data, and then "
-        "Estimate."
-    )
-    NEXT_FOR_A_GRID = (
-        "Next, run Export for field work. When the data are back, run Join field data, and then "
-        "Estimate. Grid variance shows how sure its standard error is."
-    )
+    NEXT = sizes.NEXT
+    NEXT_FOR_A_GRID = f"{sizes.NEXT} Grid variance shows how sure its standard error is."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Study area", compat.POLYGONS, start=Start(role="area or strata"))

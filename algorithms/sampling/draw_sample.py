@@ -36,10 +36,7 @@ class DrawSample(Algorithm):
         "be visited and 'outside' for one that turned out not to belong to the population. "
         "Reserves replace such sites, in the order of q_reserve.",
     )
-    NEXT = (
-        "Next, run Export for field work. When the data are back, run Join field data, and then "
-        "Estimate."
-    )
+    NEXT = sizes.NEXT
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Frame", start=Start(role="frame"))

@@ -34,10 +34,7 @@ class DrawTwoStage(Algorithm):
         "Draw in proportion to the number of SSUs if PSUs differ much in size. The sample gets "
         "each PSU's attributes with psu_ before their names.",
     )
-    NEXT = (
-        "Next, run Export for field work. When the data are back, run Join field data, and then "
-        "Estimate. If this is a pilot, Two-stage sample size then plans the main survey."
-    )
+    NEXT = f"{sizes.NEXT} If this is a pilot, Two-stage sample size then plans the main survey."
 
     def declare(self, form: Form) -> None:
         form.layer("INPUT", "Primary units (PSUs)", start=Start(role="psus"))

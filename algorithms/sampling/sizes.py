@@ -24,6 +24,11 @@ ALLOCATIONS = {
 
 
 AREA_ALLOCATIONS = {"Proportional to the stratum's area": "proportional", "Equal": "equal"}
+NEXT = (
+    "Next, run Export for field work. When the data are back, run Join field data, and then "
+    "Estimate."
+)
+"""After a draw."""
 
 
 def declare_size(
