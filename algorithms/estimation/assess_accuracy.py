@@ -94,11 +94,12 @@ class AssessAccuracy(Estimator):
         reference = table.values(reference_field)
         if map_field:
             name, mapped, about_map = map_field, table.values(map_field), layer.about(map_field)
-            legend: dict[Any, str] = legends.of_field(table, map_field)
+            legend = legends.of_field(table, map_field)
             _warn_of_codes(table, map_field)
         else:
             raster, pixels = MAP.pixels(job, table)
-            name, legend = raster.name, raster.legend()
+            name = raster.name
+            legend = {core.labels.label(code): text for code, text in raster.legend().items()}
             # A raster of single precision holds the code 3.1 as 3.0999999.
             mapped = [v if v.is_integer() else float(f"{v:.7g}") for v in pixels.tolist()]
             about_map = raster.about()

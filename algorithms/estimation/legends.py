@@ -24,7 +24,7 @@ def of_field(sample: Table, field: str) -> dict[str, str]:
 
 
 def with_other_names(
-    job: Job, table: Table, of_map: dict[Any, Any], classes: list[Any]
+    job: Job, table: Table, of_map: dict[str, str], classes: list[Any]
 ) -> dict[str, str]:
     """By code. Typed names come before the map's, and those before the labellers'."""
     label, labelled = core.labels.label, of_field(table, job.text("REFERENCE_FIELD"))
@@ -34,16 +34,18 @@ def with_other_names(
             f"{job.label('CLASSES')} has no effect: it names none of the classes "
             f"{core.errors.quoted(core.labels.group(classes).labels)}. Write them as in 1=Forest."
         )
-    if table.layer.field(job.text("REFERENCE_FIELD")) != table.layer.find_field("ref_name"):
+    if table.layer.field(job.text("REFERENCE_FIELD")) != table.layer.find_field(
+        in_sample.REFERENCE[1]
+    ):
         _warn_of_other_codes(job, labelled, of_map)
-    named = ((label(code), label(name)) for code, name in pairs)
+    named = ((code, label(name)) for code, name in pairs)
     return {code: name for code, name in named if name not in (code, core.labels.EMPTY)}
 
 
-def _warn_of_other_codes(job: Job, labelled: dict[str, str], of_map: dict[Any, Any]) -> None:
+def _warn_of_other_codes(job: Job, labelled: dict[str, str], of_map: dict[str, str]) -> None:
     """Sites are compared by code, and the report would show only the map's names."""
     label, loose = core.labels.label, core.labels.loose
-    mapped = {label(code): label(name) for code, name in of_map.items()}
+    mapped = {code: label(name) for code, name in of_map.items()}
     known = set(map(loose, mapped.values()))
     for code, name in sorted(labelled.items()):
         if code in mapped and loose(name) in known - {loose(mapped[code])}:
@@ -61,9 +63,9 @@ def title(names: dict[str, str], label: str) -> str:
     return f"{label} {names[label].removeprefix(f'{label} ')}"
 
 
-def refuse_strata(job: Job, name: str, class_names: list[Any]) -> None:
+def refuse_strata(job: Job, name: str, names: list[str]) -> None:
     """Those from `stratifyraster` are not the classes of the map that they were made from."""
-    marks, names = core.strata.raster.classes, [one for one in class_names if isinstance(one, str)]
+    marks = core.strata.raster.classes
     remedy = f"Choose the original map as {job.label('MAP')}."
     if any(one.startswith(marks.BUFFER) for one in names):
         raise core.QuadratError(
