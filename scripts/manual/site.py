@@ -105,8 +105,7 @@ def listed_in(source: Path) -> Path:
 
 def _beside(page: Page, manual: dict[Path, Page]) -> list[Page]:
     """Its folder's index, and the pages of that folder in the order of the index."""
-    if (index := manual.get(page.source.with_name(INDEX))) is None:
-        return []
+    index = manual[page.source.with_name(INDEX)]
     listed = [one for one in index.leads_to if one in manual and listed_in(one) == index.source]
     return [index, *(manual[source] for source in listed)]
 
@@ -114,7 +113,7 @@ def _beside(page: Page, manual: dict[Path, Page]) -> list[Page]:
 def files() -> dict[Path, str]:
     """Everything in `help`."""
     manual = {source: read(source) for source in sorted(DOCS.rglob("*.md"))}
-    parts = [manual[index] for part in PARTS if (index := DOCS / part / INDEX) in manual]
+    parts = [manual[DOCS / part / INDEX] for part in PARTS]
     template = Environment(
         loader=FileSystemLoader(_HERE),
         autoescape=True,
