@@ -144,9 +144,14 @@ def test_every_output_has_its_columns(tmp_path):
             assert set(COLUMNS[f"{name} {sink}"].split()) <= set(found), (name, sink, found)
 
 
+def specification(name):
+    """Each algorithm's row. It is test data, so the test skips where that is absent."""
+    with open(reference.path(name), encoding="utf-8") as file:
+        return re.findall(r"^\| `([a-z]+)` \| (.+) \|$", file.read(), re.M)
+
+
 def test_everything_in_the_toolbox_specification_exists():
-    with open(reference.path("TOOLBOX.md"), encoding="utf-8") as file:
-        specified = re.findall(r"^\| `([a-z]+)` \| (.+) \|$", file.read(), re.M)
+    specified = specification("TOOLBOX.md")
     assert specified
     for name, row in specified:
         found = algorithm(name)
@@ -173,8 +178,7 @@ def test_every_report_takes_a_title():
 
 
 def test_every_addition_in_the_specification_is_in_the_stored_interface():
-    with open(reference.path("ADDITIONS.md"), encoding="utf-8") as file:
-        specified = re.findall(r"^\| `([a-z]+)` \| (.+) \|$", file.read(), re.M)
+    specified = specification("ADDITIONS.md")
     stored = json.loads(pages.INTERFACE.read_text(encoding="utf-8"))
     assert len(specified) > 30
     for name, row in specified:
