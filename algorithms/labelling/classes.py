@@ -16,7 +16,7 @@ from ...core.values import is_missing
 from ..job import Job
 from ..reading import Raster, Table, original_map, values_under
 from .columns import Class, Legend
-from .names import DRAWN, REFERENCE, stored
+from .names import DRAWN, REFERENCE, as_code, stored
 
 MOST_CLASSES = 250
 
@@ -88,9 +88,8 @@ def _without_buffer(names: Mapping[str, str]) -> dict[str, str]:
 
 
 def _codes(values: Iterable[Any]) -> list[str]:
-    # A raster of single precision holds the code 3.1 as 3.0999999.
-    short = (float(f"{v:.7g}") if isinstance(v, float) and v % 1 else v for v in values)
-    return [code for code in labels.group(list(short)).labels if code != labels.EMPTY]
+    found = labels.group(list(map(as_code, values))).labels
+    return [code for code in found if code != labels.EMPTY]
 
 
 def _of_sample(sample: Table) -> dict[str, str]:

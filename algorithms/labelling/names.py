@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from ...core import labels
 from ...core.strata.raster.classes import BUFFER, CROSS
@@ -16,12 +17,15 @@ REFERENCE = ("reference", "ref_name")
 DRAWN = ("map_class", "map_name")
 
 
+def as_code(value: Any) -> Any:
+    """A raster of single precision holds the code 3.1 as 3.0999999."""
+    return float(f"{value:.7g}") if isinstance(value, float) and value % 1 else value
+
+
 def _texts(sample: Table, name: str) -> list[str]:
     field = sample.layer.find_field(name)
     cells = sample.values(field) if field else [None] * len(sample)
-    # A raster of single precision holds the code 3.1 as 3.0999999.
-    short = (float(f"{v:.7g}") if isinstance(v, float) and v % 1 else v for v in cells)
-    return ["" if is_missing(cell) else labels.label(cell) for cell in short]
+    return ["" if is_missing(cell) else labels.label(cell) for cell in map(as_code, cells)]
 
 
 def stored(sample: Table, fields: tuple[str, str]) -> dict[str, str]:
