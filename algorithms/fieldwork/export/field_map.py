@@ -107,10 +107,10 @@ def _filled(
         outlines.setReadOnly(True)
         corners = np.vstack([corners, shapely.get_coordinates(shapely.envelope(sites.shapes))])
     corners = reproject_xy(corners, sites.crs, crs, job.context)
+    xy[campaign.placed] = corners[: len(campaign.placed)]
     around = QgsReferencedRectangle(_box(corners, crs, _COPY_MARGIN, _LEAST_COPY_M), crs)
     for backdrop in background.gather(job, folder, around, part(progress, 0.3, 1)):
         require(add(backdrop.opened()).isValid(), f"'{backdrop.member.name}' cannot be opened")
-    xy[campaign.placed] = reproject_xy(xy[campaign.placed], sites.crs, crs, job.context)
     view = _box(corners, crs, _VIEW_MARGIN, _LEAST_VIEW_M)
     corners = np.array([np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)])
     return FieldMap(project, layers, view, xy, corners, not sites.crs.isGeographic())
