@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Ints, Values, group_rows
 from .values import NUMBER
@@ -33,6 +34,10 @@ class Groups:
     @cached_property
     def counts(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.labels))
+
+    @property
+    def row_labels(self) -> NDArray[np.object_]:
+        return np.array(self.labels, dtype=object)[self.codes]
 
     @property
     def repeated(self) -> list[str]:

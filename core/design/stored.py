@@ -46,7 +46,7 @@ class StoredColumns:
 
     @property
     def ids(self) -> Any:
-        return np.array(self._ids.labels, dtype=object)[self._ids.codes]
+        return self._ids.row_labels
 
     def has(self, column: str) -> bool:
         return column in self._columns
@@ -95,7 +95,7 @@ class StoredColumns:
         groups = labels.group(self.raw(column.stored))
         for row in groups.rows_without_label():
             raise QuadratError(f"{column.stored} of {self.name_row(row)} is empty. {RESTORE}")
-        return np.array(groups.labels, dtype=object)[groups.codes]
+        return groups.row_labels
 
     def tag(self) -> str:
         """The q_design that all rows share."""

@@ -158,8 +158,7 @@ def refuse_continuous(values: Values, other: Values) -> None:
 
 
 def _labels(values: Values) -> Any:
-    groups = labels.group(values)
-    return np.array(groups.labels, dtype=object)[groups.codes]
+    return labels.group(values).row_labels
 
 
 def _with_omissions(

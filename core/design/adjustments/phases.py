@@ -137,7 +137,7 @@ def in_two_phases(design: Design, second: Bools, strata: labels.Groups, pool: Bo
 
     A reserve that is used later is measured, and joins its stratum.
     """
-    names = np.array(strata.labels, dtype=object)[strata.codes]
+    names = strata.row_labels
     waiting = ~design.main & design.has_status(Status.OPEN) & np.isin(names, list(set(names[pool])))
     return PHASES.added_to(design, **arrays_of(second, np.where(pool | waiting, names, NONE), pool))
 
