@@ -50,7 +50,7 @@ def test_an_amendment_is_stored_and_applied(amended):
     assert set(columns["q_design"]) == {"simple+times-units-v2"}
     assert from_columns(columns).needed("why").tolist() == list("abcd")
     assert estimation.total(from_columns(columns), [1, 1, 1, 2]).estimate == 140
-    assert to_columns(Times().removed_from(amended))["q_design"][0] == "simple-units-v1"
+    assert to_columns(replace(amended, arrays={}))["q_design"][0] == "simple-units-v1"
 
 
 @pytest.mark.parametrize(

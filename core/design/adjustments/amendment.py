@@ -40,10 +40,6 @@ class Amendment:
         self.check(amended)
         return amended
 
-    def removed_from(self, design: Design) -> Design:
-        own = {column.name for column in self.columns}
-        return replace(design, arrays={k: v for k, v in design.arrays.items() if k not in own})
-
     def check(self, design: Design) -> None:
         """Refuse arrays that it cannot give, and a kind or another amendment that it does not fit.
 
