@@ -20,7 +20,7 @@ from .intervals import Interval, Skewed
 from .leverage import Leverage, Leveraged
 from .small_groups import PostStrataLeverage, at_least_as_gamma, has_small_post_strata, of_few_bags
 from .spread import Spread
-from .statistic import Linear, Statistic
+from .statistic import Statistic
 from .tails import Tails
 
 # With fewer rows, it may be by chance that none is negative.
@@ -40,7 +40,7 @@ class Allowances:
     by_area: bool
 
     def intervals(
-        self, statistics: Sequence[Statistic], found: Linear, spread: Spread, errors: Floats
+        self, statistics: Sequence[Statistic], spread: Spread, errors: Floats
     ) -> list[Interval]:
         deviations = [partial(spread.deviations, series) for series in range(len(errors))]
         forms = list(map(self._corrected, statistics, deviations, spread.skewed(), errors.tolist()))
@@ -49,15 +49,14 @@ class Allowances:
         if (seen := self.variance.without_pattern) < 1:
             forms = [Leveraged(form, seen**-0.5, self.df) for form in forms]
         if self.variance.method.widens_for_drift:
-            forms = self._with_drift(forms, found, errors)
+            forms = self._with_drift(forms, spread.drift, errors)
         if self._post_leverage:
             dfs = (statistic.domain.df for statistic in statistics)
             shown = (of_series() for of_series in deviations)
             forms = list(map(self._post_leverage.allowed_for, forms, shown, dfs))
         return forms
 
-    def _with_drift(self, forms: list[Interval], found: Linear, errors: Floats) -> list[Interval]:
-        drift = self.variance.drift(self.sample.back(found.scores))
+    def _with_drift(self, forms: list[Interval], drift: Floats, errors: Floats) -> list[Interval]:
         return [
             Leveraged(form, math.sqrt(1 + more / se**2), self.df)
             if more > _NOTABLE_DRIFT * se**2 > 0

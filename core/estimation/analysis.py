@@ -87,7 +87,7 @@ class Analysis:
             )
         self.warnings = [*response.warnings, *self.sample.warnings, *self.variance.warnings]
         self.warnings += self.expand.warnings
-        self._cautions = Cautions()
+        self._cautions = Cautions(self.variance.method.widens_for_drift)
         if isinstance(self.expand, (Ratio, Regression)):
             self._check_auxiliary_totals(self.expand)
         if design.rules.random_size and options.estimator == "ht":
@@ -197,7 +197,7 @@ class Analysis:
             units = np.array([statistic.domain.df + 1.0 for statistic in statistics])
             self._cautions.check_skew(names, units, plain, *spread.unevenness())
         if self.options.corrects:
-            forms = self._allowances.intervals(statistics, found, spread, errors)
+            forms = self._allowances.intervals(statistics, spread, errors)
         else:
             forms = [statistic.textbook for statistic in statistics]
         return list(map(self.estimate, statistics, found.values.tolist(), errors.tolist(), forms))
@@ -205,13 +205,15 @@ class Analysis:
     def _spread(self, found: Linear, watched: Sequence[str] = ()) -> tuple[Spread, Floats]:
         """With the standard errors. `watched` names the series, to be checked for a gradient."""
         if found.rows is not None:
-            within = SpreadWithin(self._tails, found.scores, found.rows, len(self.rows))
+            within = SpreadWithin(
+                self.variance, self._tails, found.scores, found.rows, len(self.rows)
+            )
             return within, _without_noise(np.sqrt(within.variances()), found.values)
         scores = self.sample.back(found.scores)
-        errors = self._errors(found, scores)
+        spread, errors = Spread(self.variance, self._tails, scores), self._errors(found, scores)
         if watched:
-            self._cautions.check_drift(self.variance, watched, found.values, errors, scores)
-        return Spread(self._tails, scores), errors
+            self._cautions.check_drift(watched, found.values, errors, spread.drift)
+        return spread, errors
 
     def summary(self, estimates: Sequence[Estimate], fit: Fit | None = None) -> Summary:
         warnings = (*self.warnings, *self._cautions.warnings())

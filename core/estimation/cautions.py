@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..design.routine import Variance
 from ..errors import listing
 
 NOISE = 1e-13
@@ -24,21 +23,15 @@ _SMALL_SHARE = 1 / 8
 
 
 class Cautions:
-    def __init__(self) -> None:
+    def __init__(self, widens_for_drift: bool) -> None:
         self._drifting: list[str] = []
         self._skewed: list[str] = []
-        self._widened = False
+        self._widened = widens_for_drift
 
     def check_drift(
-        self,
-        variance: Variance,
-        names: Sequence[str],
-        values: Floats,
-        errors: Floats,
-        scores: Floats,
+        self, names: Sequence[str], values: Floats, errors: Floats, drift: Floats
     ) -> None:
-        self._widened = variance.method.widens_for_drift
-        with_drift = np.sqrt(errors**2 + variance.drift(scores))
+        with_drift = np.sqrt(errors**2 + drift)
         doubled = (with_drift**2 > 2 * errors**2) & (with_drift > NOISE * np.abs(values))
         self._drifting += [
             f"for the {names[i]} it is {errors[i]:.3g}, and {with_drift[i]:.3g} with the gradient"

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..design.routine import Variance
 from .intervals import Skewed
 from .tails import Tails, carrying_units, skewness
 
@@ -16,8 +17,12 @@ _TINY = 1e-300
 class Spread:
     """Of `scores` for the rows that variances are taken under."""
 
-    def __init__(self, tails: Tails, scores: Floats) -> None:
-        self._tails, self._scores = tails, scores
+    def __init__(self, variance: Variance, tails: Tails, scores: Floats) -> None:
+        self._variance, self._tails, self._scores = variance, tails, scores
+
+    @cached_property
+    def drift(self) -> Floats:
+        return self._variance.drift(self._scores)
 
     @cached_property
     def _deviations(self) -> Floats:
@@ -41,8 +46,10 @@ class SpreadWithin(Spread):
     The other rows of a stratum all deviate alike, so a domain costs only as much as it has rows.
     """
 
-    def __init__(self, tails: Tails, scores: Floats, rows: Ints, count: int) -> None:
-        super().__init__(tails, scores)
+    def __init__(
+        self, variance: Variance, tails: Tails, scores: Floats, rows: Ints, count: int
+    ) -> None:
+        super().__init__(variance, tails, scores)
         self._rows, self._count = rows, count
         self._powers, self._scale = tails.powers(scores, rows)
 
