@@ -37,6 +37,7 @@ class Job(Settings):
         self._inputs = inputs or Inputs()
         super().__init__(algorithm, self._inputs.parameters or parameters, context, feedback)
         self._rasters: list[Raster] = []
+        self._files: dict[str, Layer] = {}
         self.outputs = Outputs(self, self._inputs)
 
     def __enter__(self) -> Job:
@@ -56,15 +57,20 @@ class Job(Settings):
     def _close_inputs(self) -> None:
         # Open sources lock their files, and this object may outlive the run in a traceback.
         self._inputs.close()
+        self._files.clear()
         while self._rasters:
             self._rasters.pop().close()
 
     def layer(self, name: str, progress: Progress | None = None) -> Layer:
-        """`progress` is for a table file, which is read here."""
+        """`progress` is for a table file, which is read here, once in a run."""
+        if name in self._files:
+            return self._files[name]
         snapshot = self._inputs.vectors.get(name)
         as_in_qgis = None if snapshot is None else QgisLayer(snapshot, self.warn)
         step = progress or self.check_cancelled
-        layer = file_inputs.read(self, self._inputs, name, as_in_qgis, step) or as_in_qgis
+        if (from_file := file_inputs.read(self, self._inputs, name, as_in_qgis, step)) is not None:
+            self._files[name] = from_file
+        layer = from_file or as_in_qgis
         if layer is None:
             raise QuadratError(
                 f"{self.label(name)} cannot be opened as a layer. Check its path and format."

@@ -241,3 +241,10 @@ def test_a_plan_holds_for_the_same_land_in_smaller_pixels(classes, tmp_path):
     plan, log = output("planaccuracy", INPUT=classes, SIZE=200), Log()
     assert run("drawfromraster", log, INPUT=finer, PLAN=plan)["SAMPLE_SIZE"] == 200
     assert log.warnings == []
+
+
+def test_a_workbook_is_read_once_in_a_run(tmp_path):
+    frame, log = cells(100), Log()
+    plan = run("samplesize", INPUT=frame, SIZE=9, OUTPUT=tmp_path / "plan.xlsx")["OUTPUT"]
+    assert output("drawsample", log, INPUT=frame, PLAN=plan).featureCount() == 9
+    assert sum(note.startswith("Reading sheet") for note in log.notes) == 1
