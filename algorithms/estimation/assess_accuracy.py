@@ -86,7 +86,7 @@ class AssessAccuracy(Estimator):
     def analyse(
         self, job: jobs.Job, visits: reading.Round, measured: list[str], progress: Progress
     ) -> Findings:
-        from ..labelling import account
+        from ..labelling import account, names
         from . import legends
 
         design, table, layer = visits.design, visits.table, visits.table.layer
@@ -100,8 +100,7 @@ class AssessAccuracy(Estimator):
             raster, pixels = MAP.pixels(job, table)
             name = raster.name
             legend = {core.labels.label(code): text for code, text in raster.legend().items()}
-            # A raster of single precision holds the code 3.1 as 3.0999999.
-            mapped = [v if v.is_integer() else float(f"{v:.7g}") for v in pixels.tolist()]
+            mapped = list(map(names.as_code, pixels.tolist()))
             about_map = raster.about()
         legends.refuse_strata(job, name, list(legend.values()))
         legend = legends.with_other_names(job, table, legend, [*mapped, *reference])
