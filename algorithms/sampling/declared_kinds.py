@@ -189,7 +189,7 @@ def _cluster_labels(job: jobs.Job, table: reading.Table) -> Any:
                 "in several strata, and counts as another cluster in each. If it is one, give all "
                 "its rows the stratum that it was drawn in."
             )
-    return np.array(clusters.labels, dtype=object)[clusters.codes]
+    return clusters.row_labels
 
 
 def _clusters(
